@@ -1,0 +1,46 @@
+/*
+ * Errors that carry their cause.
+ *
+ * A function that can fail returns false or NULL and fills the caller's `struct error`, which is
+ * never NULL and is left alone on success. Messages are UTF-8, start in lower case and have no
+ * final full stop, so that callers can put context before them.
+ */
+#pragma once
+
+#include "common/base.h"
+
+enum error_kind {
+    ERROR_NONE,
+    ERROR_INPUT,       /* bad usage, settings or request */
+    ERROR_NOT_FOUND,   /* no such run, recipe or fixture */
+    ERROR_BUSY,        /* not now: the fixture is running or held */
+    ERROR_CONFLICT,    /* the request contradicts an earlier one */
+    ERROR_UNAVAILABLE, /* the fixture is offline, or the station is stopping */
+    ERROR_ADAPTER,     /* the FT232H is gone or out of step; close it and open it again */
+    ERROR_SENSOR,      /* a sensor is gone, silent or garbled; close it and open it again */
+    ERROR_CHIP,        /* the adapter works, but the calibrator does not answer as it must */
+    ERROR_NO_LIGHT,
+    ERROR_SATURATED,
+    ERROR_UNSTABLE,
+    ERROR_TIMEOUT,
+    ERROR_STOPPED, /* someone asked for the work to end */
+    ERROR_STORAGE,
+    ERROR_SYSTEM, /* memory, threads, sockets */
+};
+
+struct error {
+    enum error_kind kind;
+    char message[512];
+};
+
+/* Fills `error`. Returns false, so that `return error_set(...)` reports and leaves. */
+PRINTF_LIKE(3) bool error_set(struct error *error, enum error_kind kind, const char *format, ...);
+
+/* Like error_set, and appends ": " and the text of the present errno. */
+PRINTF_LIKE(3) bool error_errno(struct error *error, enum error_kind kind, const char *format, ...);
+
+/* Puts context and ": " before the message. Returns false. */
+PRINTF_LIKE(2) bool error_prefix(struct error *error, const char *format, ...);
+
+/* Zeroed memory that the caller frees, or NULL with ERROR_SYSTEM. */
+MUST_CHECK void *allocate(size_t count, size_t size, struct error *error);

@@ -1,0 +1,49 @@
+/* How one panel model is tuned and judged. Plain data that may be copied. */
+#pragma once
+
+#include "hw/chips/chip.h"
+
+enum {
+    RECIPE_NAME_SIZE = 65,
+    RECIPE_JSON_SIZE = 2048
+};
+
+enum metric {
+    METRIC_FMA_PERCENT,
+    METRIC_JEITA_DB,
+    METRIC_VESA_DB,
+};
+
+struct limit {
+    enum metric metric;
+    double max;
+};
+
+enum recipe_search {
+    RECIPE_SEARCH_FIT,
+    RECIPE_SEARCH_SCAN,
+};
+
+struct recipe {
+    char name[RECIPE_NAME_SIZE];
+    const struct chip *chip;
+    double refresh_hz;
+    struct limit limit;
+    bool has_divider;
+    struct divider divider;
+    int code_min, code_max;
+    enum recipe_search search;
+    bool warm_start;      /* start from the recipe's earlier panels */
+    int settle_ms;        /* from a code change to the first light that counts */
+    int power_on_ms;      /* from power to a steady picture */
+    int power_off_ms;     /* for the supply to fall far enough to reset the chip */
+    int timeout_ms;       /* for the search as a whole */
+    int program_pulse_us; /* 0: the chip's own */
+    int write_retries;    /* further EEPROM writes after a failed verification */
+    int max_writes_per_serial;
+    bool allow_unverified;
+    char json[RECIPE_JSON_SIZE]; /* the keys that were given, as strict JSON */
+};
+
+/* The name used in recipes and records. */
+const char *metric_name(enum metric metric);

@@ -1,0 +1,45 @@
+/*
+ * A powered panel in a connected fixture: select a code, read the flicker. Runs, the engineer's
+ * tools and the doctor all work through it. It belongs to the fixture's thread.
+ */
+#pragma once
+
+#include "daemon/flicker/line.h"
+#include "daemon/station/fixture.h"
+#include "daemon/store/record.h"
+#include "hw/chips/calibrator.h"
+
+/* Asked between steps and during long waits. Anything but REASON_NONE ends the work. */
+struct stop_check {
+    enum reason (*reason)(void *context); /* may be NULL */
+    void *context;
+};
+
+struct measurement {
+    double fma_percent;   /* of the worst point */
+    double noise_percent; /* its standard error; NAN where the sensor gives none */
+    double point_fma_percent[SENSORS_MAX];
+    struct waveform
+        waveform; /* the worst point's, until the next reading; no samples on a CA-410 */
+};
+
+struct panel;
+
+/* Moves no pin. The fixture and the recipe must outlive the panel. */
+MUST_CHECK struct panel *panel_new(struct fixture *fixture, const struct recipe *recipe,
+                                   struct stop_check stop, struct error *error);
+
+/* Powers up, takes control of the chip at `code`, and sets the sensors up. */
+MUST_CHECK bool panel_power_up(struct panel *panel, int code, struct error *error);
+
+/* Selects `code`, lets the panel settle, and reads all sensors at once. Never writes the EEPROM. */
+MUST_CHECK bool panel_read(struct panel *panel, int code, struct measurement *measurement,
+                           struct error *error);
+
+/*
+ * The one way out: makes the pins safe, closes any device that was lost, and frees the panel.
+ * `*error` is the failure that ended the work, or has ERROR_NONE. Returns the root cause and
+ * rewrites `*error` to match: a dark panel behind a pulled adapter is REASON_ADAPTER_LOST.
+ * REASON_NONE means that nothing failed and the pins are safe.
+ */
+enum reason panel_finish(struct panel *panel, struct error *error);

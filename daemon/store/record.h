@@ -1,0 +1,126 @@
+/*
+ * All that is known of one run. Plain data that may be copied. A number that is unknown is NAN,
+ * an unknown code is -1, and text that is unknown is empty.
+ */
+#pragma once
+
+#include "daemon/config/recipe.h"
+#include "daemon/search/curve.h"
+#include "hw/sensors/sensor.h"
+
+enum {
+    RECORD_TEXT_SIZE = 128 * 4 + 1, /* 128 characters of UTF-8 */
+    RECORD_READINGS_MAX = 128,
+};
+
+enum run_state {
+    RUN_WAITING,
+    RUN_RUNNING,
+    RUN_DONE
+};
+
+enum outcome {
+    OUTCOME_NONE,
+    OUTCOME_PASS,
+    OUTCOME_FAIL,
+    OUTCOME_ERROR,
+    OUTCOME_ABORTED
+};
+
+enum reason {
+    REASON_NONE,
+    REASON_OVER_LIMIT,
+    REASON_OPTIMUM_OUT_OF_RANGE,
+    REASON_VERIFY_FAILED,
+    REASON_NO_LIGHT,
+    REASON_NO_RESPONSE,
+    REASON_UNSTABLE,
+    REASON_SENSOR_SATURATED,
+    REASON_CHIP_NOT_RESPONDING,
+    REASON_ADAPTER_LOST,
+    REASON_SENSOR_LOST,
+    REASON_TIMEOUT,
+    REASON_INTERRUPTED,
+    REASON_STORAGE,
+    REASON_REQUESTED,
+    REASON_SHUTDOWN,
+    REASON_PANEL_REMOVED,
+};
+
+enum verification {
+    VERIFICATION_NONE, /* the run ended before it */
+    VERIFICATION_EEPROM_READBACK,
+    VERIFICATION_POWER_CYCLE,
+    VERIFICATION_CE_RECALL,
+    VERIFICATION_REGISTER_ONLY,
+};
+
+enum reading_phase {
+    PHASE_COARSE,
+    PHASE_FINE,
+    PHASE_JUDGE,  /* at a chosen code, before programming */
+    PHASE_VERIFY, /* after programming */
+};
+
+struct reading {
+    enum reading_phase phase;
+    int code;
+    double fma_percent; /* of the worst point */
+    int at_ms;          /* since the run's start */
+    double point_fma_percent[SENSORS_MAX];
+};
+
+struct flicker_figures {
+    double fma_percent, jeita_db, vesa_db;
+};
+
+struct record {
+    /* Known when the run is accepted. */
+    int64_t id;
+    char serial[RECORD_TEXT_SIZE];
+    char operator_name[RECORD_TEXT_SIZE];
+    char lot[RECORD_TEXT_SIZE];
+    char station[RECORD_TEXT_SIZE];
+    char fixture[RECORD_TEXT_SIZE];
+    char recipe[RECIPE_NAME_SIZE];
+    char recipe_json[RECIPE_JSON_SIZE];
+    char chip[16];
+    struct limit limit;
+    bool simulated;
+    char software_version[32];
+    char adapter[DEVICE_IDENTITY_SIZE];
+    int sensor_count;
+    struct record_sensor {
+        char name[DEVICE_NAME_SIZE];
+        char identity[DEVICE_IDENTITY_SIZE];
+    } sensors[SENSORS_MAX];
+    enum run_state state;
+    int64_t started_at_ms; /* since 1970 UTC */
+
+    /* Filled by the run. */
+    enum outcome outcome;
+    enum reason reason;
+    char message[512];
+    int code;
+    double vcom_v;
+    struct flicker_figures flicker;
+    enum verification verification;
+    int eeprom_writes; /* counted from the intent, so a write that may have happened counts */
+    struct curve curve;
+    int64_t duration_ms;
+    int reading_count;
+    struct reading readings[RECORD_READINGS_MAX];
+};
+
+/* Empties the record: everything unknown. */
+void record_init(struct record *record);
+
+/* The outcome that a reason belongs to; OUTCOME_PASS for REASON_NONE. */
+enum outcome reason_outcome(enum reason reason);
+
+/* The names used in the API and the database; NULL for the NONE values. */
+const char *run_state_name(enum run_state state);
+const char *outcome_name(enum outcome outcome);
+const char *reason_name(enum reason reason);
+const char *verification_name(enum verification verification);
+const char *reading_phase_name(enum reading_phase phase);

@@ -1,0 +1,41 @@
+/*
+ * An FT232H with a fixture's signals on its pins. It belongs to one thread.
+ *
+ * Every call returns once the adapter has executed it. After ERROR_ADAPTER the pins are in doubt
+ * and only adapter_make_safe and adapter_close are of use.
+ */
+#pragma once
+
+#include "common/clock.h"
+#include "hw/pins.h"
+#include "hw/transport.h"
+
+struct adapter;
+
+/*
+ * Opens the adapter from any state that a killed process left: waits out the longest possible
+ * EEPROM write, then turns every signal off. `host` and `clock` must outlive the adapter.
+ */
+MUST_CHECK struct adapter *adapter_open(struct host *host, const struct usb_selector *selector,
+                                        const struct pin_map *pins, struct clock *clock,
+                                        struct error *error);
+
+/* Leaves the pins as they are. NULL is allowed. */
+void adapter_close(struct adapter *adapter);
+
+const char *adapter_identity(const struct adapter *adapter);
+bool adapter_has(const struct adapter *adapter, enum signal signal);
+
+/* Switches an output. A signal that is not wired is ignored. */
+MUST_CHECK bool adapter_set(struct adapter *adapter, enum signal signal, bool on,
+                            struct error *error);
+
+/* One round trip, so also the check that the adapter is alive. True where no pin is wired. */
+MUST_CHECK bool adapter_read_present(struct adapter *adapter, bool *present, struct error *error);
+
+/*
+ * Waits out an EEPROM write in progress, releases CTL, lowers PROG, CE and WP, then cuts power.
+ * Lamps stay. If the command stream is out of step it restarts the adapter to get there. False
+ * means that the pins could not be reached.
+ */
+MUST_CHECK bool adapter_make_safe(struct adapter *adapter, struct error *error);

@@ -1,0 +1,80 @@
+/*
+ * A flicker sensor. It belongs to one thread. Calls fail with ERROR_SENSOR; darkness and
+ * saturation are properties of a reading, not errors.
+ *
+ * A reading is start, wait, fetch. The steps are apart so that several sensors can look at the
+ * same time, and so that the panel can move on while data is transferred.
+ */
+#pragma once
+
+#include "common/clock.h"
+#include "hw/transport.h"
+
+enum {
+    SENSORS_MAX = 9
+};
+
+enum sensor_driver {
+    SENSOR_PM103,
+    SENSOR_CA410,
+};
+
+struct sensor_settings {
+    enum sensor_driver driver;
+    char name[DEVICE_NAME_SIZE]; /* of the point on the panel */
+    struct usb_selector usb;     /* PM103 */
+    char port[DEVICE_PORT_SIZE]; /* CA-410 */
+    char setup[256];             /* CA-410: set-up commands, space apart; empty for the usual */
+};
+
+struct sensor_reading {
+    bool dark;      /* too little light to measure; nothing below counts */
+    bool saturated; /* too much; nothing below counts */
+    double level;   /* mean light, in the sensor's own unit */
+    /* A waveform sensor's samples, valid until its next call; otherwise NULL. */
+    const float *samples;
+    size_t sample_count;
+    double sample_rate_hz;
+    double fma_percent; /* the sensor's own figure, where `samples` is NULL */
+};
+
+struct sensor;
+
+/* Opens and identifies the sensor, whatever an earlier process left it doing. */
+MUST_CHECK struct sensor *sensor_open(struct host *host, const struct sensor_settings *settings,
+                                      struct clock *clock, struct error *error);
+void sensor_close(struct sensor *sensor);
+
+/* Maker, model, serial number and firmware; printable UTF-8. */
+const char *sensor_identity(const struct sensor *sensor);
+
+/* One cheap round trip. */
+MUST_CHECK bool sensor_ping(struct sensor *sensor, struct error *error);
+
+/*
+ * Takes a zero if one is due, and otherwise returns at once. A sensor without its own shutter is
+ * zeroed only if `panel_is_off`.
+ */
+MUST_CHECK bool sensor_zero(struct sensor *sensor, bool panel_is_off, struct error *error);
+
+/*
+ * With the panel lit: sets the sensor up for this refresh rate, then chooses a range and holds
+ * it. A waveform will cover at least `window_s`, and no more is transferred than that needs.
+ */
+MUST_CHECK bool sensor_prepare(struct sensor *sensor, double refresh_hz, double window_s,
+                               struct error *error);
+
+/* After saturation: takes the next less sensitive range. `*widened` is false if there is none. */
+MUST_CHECK bool sensor_widen(struct sensor *sensor, bool *widened, struct error *error);
+
+/* The least time from sensor_start to the first light that counts. Settling can overlap it. */
+int64_t sensor_lead_ns(const struct sensor *sensor);
+
+/* Begins a reading. One that was begun and never fetched is dropped. */
+MUST_CHECK bool sensor_start(struct sensor *sensor, struct error *error);
+
+/* Returns once the sensor has finished looking. */
+MUST_CHECK bool sensor_wait(struct sensor *sensor, struct error *error);
+
+MUST_CHECK bool sensor_fetch(struct sensor *sensor, struct sensor_reading *reading,
+                             struct error *error);

@@ -1,0 +1,18 @@
+"""Fixtures for the tests that drive the built program, named by the variable VCOMD."""
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = Path(os.environ.get("VCOMD", ROOT / "build" / "vcomd")).resolve()
+
+
+@pytest.fixture
+def vcomd(tmp_path):
+    """Run one command in the test's folder, and return the finished process."""
+    def run(*arguments, timeout=120, **options):
+        return subprocess.run([BINARY, *map(str, arguments)], cwd=tmp_path, capture_output=True,
+                              text=True, timeout=timeout, check=False, **options)
+    return run
