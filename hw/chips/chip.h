@@ -10,11 +10,45 @@ enum chip_proof {
     PROOF_CE_RECALL,       /* nothing can be read; CE low loads the EEPROM */
 };
 
+enum chip_protocol {
+    PROTOCOL_COUNTER, /* pulses on CTL while CE is high */
+    PROTOCOL_ISL24211,
+    PROTOCOL_ISL97649A,
+};
+
+/* Where the counter parts differ. */
+struct counter_rules {
+    int start_us;            /* from CE high to the first pulse */
+    int program_pulse_us;    /* unless a recipe gives another */
+    bool skips_after_enable; /* it ignores a pulse after each CE rise and each programming, and
+                                not just the first after power-up */
+};
+
+/* The datasheet's limits on the circuit around the chip. 0 where it states none. */
+struct chip_limits {
+    double avdd_min_v, avdd_max_v;
+    double avdd_program_min_v;
+    double set_current_max_a; /* of AVDD / (20 RSET) */
+    double set_current_min_a; /* follows from the greatest RSET */
+    bool has_least_rset;      /* RSET is at least (AVDD / 16) / (least VOUT - AVDD / 20) kilohms */
+    double out_headroom_v;    /* OUT stays this far above the SET pin */
+    double out_max_v;
+};
+
+enum {
+    CHIP_PROGRAM_PULSE_MIN_US = 200 /* the least that every counter's datasheet accepts */
+};
+
 struct chip {
     const char *name; /* lower case, as in recipes */
     int codes;        /* the register runs from 0 to codes - 1 */
     enum chip_proof proof;
     bool needs[SIGNAL_COUNT]; /* the signals without which it cannot be tuned */
+    enum chip_protocol protocol;
+    bool code_raises_vcom;
+    struct counter_rules counter;
+    struct chip_limits limits;
+    bool hardware_confirmed; /* its driver has tuned a real part */
 };
 
 /* The parts around the chip. */

@@ -1,0 +1,87 @@
+#include "hw/chips/chip.h"
+
+#include <strings.h>
+
+/*
+ * The two share every figure. Their tables ask for a programming pulse of 200 us and their verify
+ * procedure for 200 ms. Neither states a maximum, so the longer meets both.
+ */
+#define ISL45042_ROW(part)                                                                         \
+    {                                                                                              \
+        .name = (part), .codes = 128, .proof = PROOF_CE_RECALL,                                    \
+        .needs = {[SIGNAL_CE] = true, [SIGNAL_CTL] = true, [SIGNAL_PROG] = true},                  \
+        .protocol = PROTOCOL_COUNTER, .counter = {.start_us = 1000, .program_pulse_us = 200000},   \
+        .limits = {.avdd_min_v = 4.5,                                                              \
+                   .avdd_max_v = 20,                                                               \
+                   .set_current_max_a = 120e-6,                                                    \
+                   .set_current_min_a = 5e-6,                                                      \
+                   .out_headroom_v = 0.5,                                                          \
+                   .out_max_v = 13},                                                               \
+    }
+
+static const struct chip chips[] = {
+    {
+        .name = "isl24202",
+        .codes = 256,
+        .proof = PROOF_CE_RECALL,
+        .needs = {[SIGNAL_CE] = true, [SIGNAL_CTL] = true, [SIGNAL_PROG] = true},
+        .protocol = PROTOCOL_COUNTER,
+        .counter = {.start_us = 50, .program_pulse_us = 200, .skips_after_enable = true},
+        .limits = {.avdd_min_v = 4.5,
+                   .avdd_max_v = 19,
+                   .avdd_program_min_v = 10.8,
+                   .set_current_max_a = 4e-3,
+                   .has_least_rset = true,
+                   .out_headroom_v = 1.75},
+    },
+    {
+        .name = "isl24211",
+        .codes = 256,
+        .proof = PROOF_POWER_CYCLE,
+        .needs = {[SIGNAL_WP] = true},
+        .protocol = PROTOCOL_ISL24211,
+        .limits = {.avdd_min_v = 4.5,
+                   .avdd_max_v = 19,
+                   .avdd_program_min_v = 10.8,
+                   .set_current_max_a = 4e-3,
+                   .has_least_rset = true,
+                   .out_headroom_v = 0.4},
+    },
+    ISL45042_ROW("isl45042"),
+    ISL45042_ROW("isl45042a"),
+    {
+        .name = "isl97649a",
+        .codes = 256,
+        .proof = PROOF_EEPROM_READBACK,
+        .protocol = PROTOCOL_ISL97649A,
+        .code_raises_vcom = true,
+        /* Its boost converter shuts down at 15 V. Programming depends on VGH, not on AVDD. */
+        .limits = {.avdd_max_v = 15, .set_current_max_a = 100e-6},
+    },
+};
+
+const struct chip *chip_at(size_t index)
+{
+    return index < COUNT_OF(chips) ? &chips[index] : NULL;
+}
+
+const struct chip *chip_find(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(chips); i++)
+        if (strcasecmp(chips[i].name, name) == 0)
+            return &chips[i];
+    return NULL;
+}
+
+double chip_sink_share(const struct chip *chip, int code)
+{
+    int steps = chip->code_raises_vcom ? chip->codes - 1 - code : code + 1;
+    return (double)steps / chip->codes;
+}
+
+double chip_volts(const struct chip *chip, const struct divider *divider, int code)
+{
+    double unloaded_v = divider->avdd_v * divider->r2_ohm / (divider->r1_ohm + divider->r2_ohm);
+    return unloaded_v *
+           (1 - chip_sink_share(chip, code) * divider->r1_ohm / (20 * divider->rset_ohm));
+}
