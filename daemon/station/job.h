@@ -1,0 +1,67 @@
+/* The engineer's jobs. They look at a panel, never program it, and make no run. Plain data. */
+#pragma once
+
+#include "daemon/store/record.h"
+
+#include <cjson/cJSON.h>
+
+enum job_kind {
+    JOB_SWEEP, /* the flicker at every code that the recipe allows */
+    JOB_PROBE, /* the flicker, waveform and spectrum at one code */
+};
+
+enum {
+    JOB_POINTS_MAX = 256,
+    JOB_TRACE_MAX = 600
+};
+
+struct job_request {
+    enum job_kind kind;
+    const char *fixture;
+    const char *recipe;
+    int code;        /* JOB_PROBE */
+    int stride;      /* JOB_SWEEP: codes between readings; 0 for about 64 readings */
+    const char *who; /* for the log; may be NULL */
+};
+
+/* Evenly spaced values, from 0 on. */
+struct job_trace {
+    double interval;
+    int count; /* 0 where there is none */
+    float values[JOB_TRACE_MAX];
+};
+
+struct job {
+    int64_t id; /* counted from 1 since the process started */
+    enum job_kind kind;
+    char fixture[RECORD_TEXT_SIZE];
+    char recipe[RECIPE_NAME_SIZE];
+    bool simulated;
+    bool done;
+    enum reason reason; /* why it ended early */
+    char message[512];
+    int first_code, stride, planned_count;
+    int point_count;
+    struct job_point {
+        int code;
+        double vcom_v;
+        struct flicker_figures flicker;
+    } points[JOB_POINTS_MAX];
+    struct job_trace waveform; /* percent of the mean light, by milliseconds */
+    struct job_trace spectrum; /* peak to peak in percent of the mean light, by hertz */
+};
+
+/* "sweep", "probe". */
+const char *job_kind_name(enum job_kind kind);
+
+/*
+ * NULL without memory. What is unknown or none is null; so are both traces in a sweep, and with
+ * a sensor that gives no waveform.
+ *
+ *   {"id", "kind", "fixture", "recipe", "simulated", "state": "running" | "done",
+ *    "reason", "message", "planned_points",
+ *    "points": [{"code", "vcom_v", "fma_percent", "jeita_db", "vesa_db"}],
+ *    "waveform": {"interval_ms", "percent": [...]},
+ *    "spectrum": {"interval_hz", "percent": [...]}}
+ */
+MUST_CHECK cJSON *job_json(const struct job *job);

@@ -1,0 +1,78 @@
+/* A snapshot of the station. Plain data; text that is unknown is empty, an id that is none is 0. */
+#pragma once
+
+#include "daemon/store/record.h"
+
+#include <cjson/cJSON.h>
+
+enum fixture_state {
+    FIXTURE_IDLE,
+    FIXTURE_RUNNING, /* a run, also one that waits, or an engineer's job */
+    FIXTURE_OFFLINE,
+    FIXTURE_HELD,
+    FIXTURE_STATE_COUNT
+};
+
+enum presence {
+    PRESENCE_UNKNOWN, /* no `present` pin, or no adapter */
+    PRESENCE_EMPTY,
+    PRESENCE_SEATED,
+};
+
+struct device_status {
+    char name[DEVICE_NAME_SIZE];         /* of a sensor's point on the panel */
+    char identity[DEVICE_IDENTITY_SIZE]; /* as last seen */
+    bool connected;
+};
+
+/* Since the process started. */
+struct fixture_counters {
+    uint64_t runs_by_reason[REASON_PANEL_REMOVED + 1]; /* REASON_NONE counts the passes */
+    uint64_t readings;
+    uint64_t eeprom_writes;
+    uint64_t run_ms;      /* the sum of the runs' durations */
+    uint64_t disconnects; /* times that it went offline */
+};
+
+struct fixture_status {
+    char name[RECORD_TEXT_SIZE];
+    enum fixture_state state;
+    char message[512]; /* why it is offline or held, or what its run waits for */
+    bool simulated;
+    bool hands_free;
+    bool held; /* also while `state` says offline or running */
+    bool waiting;
+    enum presence presence;
+    const char *step; /* constant text, or NULL */
+    int64_t run_id, last_run_id, job_id;
+    int failures_in_a_row;
+    struct device_status adapter;
+    int sensor_count;
+    struct device_status sensors[SENSORS_MAX];
+    struct fixture_counters counters;
+};
+
+struct station_status {
+    char station[RECORD_TEXT_SIZE];
+    bool stopping;
+    char storage_alarm[512]; /* why no new run can be recorded */
+    int fixture_count;
+    struct fixture_status fixtures[];
+};
+
+const char *fixture_state_name(enum fixture_state state);
+
+/*
+ * NULL without memory. What is unknown or none is null.
+ *
+ *   {"station", "version", "stopping",
+ *    "fixtures": [{"name", "state", "message", "simulated", "hands_free", "held", "waiting",
+ *                  "present": true | false | null,
+ *                  "step": "power_up" | "search" | "program" | "verify" | "make_safe" |
+ *                          "sweep" | "probe" | null,
+ *                  "run_id", "last_run_id", "job_id", "failures_in_a_row",
+ *                  "adapter": {"identity", "connected"},
+ *                  "sensors": [{"name", "identity", "connected"}]}],
+ *    "alarms": [{"kind": "storage" | "offline" | "held", "fixture", "message"}]}
+ */
+MUST_CHECK cJSON *station_status_json(const struct station_status *status);
