@@ -1,6 +1,7 @@
 /* How one panel model is tuned and judged. Plain data that may be copied. */
 #pragma once
 
+#include "daemon/config/json_read.h"
 #include "hw/chips/chip.h"
 
 enum {
@@ -47,3 +48,17 @@ struct recipe {
 
 /* The name used in recipes and records. */
 const char *metric_name(enum metric metric);
+
+/*
+ * A name must serve as a file's name on Linux and on Windows: 1 to 64 bytes of printable UTF-8,
+ * none of / \ : * ? " < > |, no space at either end, and not . ~ or # first. ERROR_INPUT otherwise.
+ */
+MUST_CHECK bool recipe_check_name(const char *name, struct error *error);
+
+/*
+ * Validates a recipe's UTF-8 text and fills in the defaults. No I/O; thread-safe. On ERROR_INPUT
+ * `field`, which may be NULL, names the key at fault or is empty.
+ */
+MUST_CHECK bool recipe_parse(const char *name, const char *bytes, size_t length,
+                             enum json_dialect dialect, struct recipe *recipe,
+                             char field[JSON_FIELD_SIZE], struct error *error);

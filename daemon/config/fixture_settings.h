@@ -1,0 +1,35 @@
+/* One fixture's part of the settings. Plain data that may be copied. */
+#pragma once
+
+#include "daemon/config/json_read.h"
+#include "hw/pins.h"
+#include "hw/sensors/sensor.h"
+
+enum {
+    FIXTURE_NAME_SIZE = 65
+};
+
+struct simulate_settings {
+    bool enabled;
+    bool virtual_clock;
+    uint64_t seed;    /* by default the fixture's place in the list, from 1 */
+    double bad_share; /* of the panels, 0 to 1 */
+    int history;      /* runs with which to fill an empty database */
+};
+
+struct fixture_settings {
+    char name[FIXTURE_NAME_SIZE];
+    struct usb_selector adapter;
+    struct pin_map pins;
+    struct sensor_settings sensors[SENSORS_MAX]; /* each named; by default "1", "2" and so on */
+    int sensor_count;                            /* at least 1 */
+    bool hands_free;                             /* implies a `present` pin */
+    int hold_after;                              /* failures or errors in a row; 0: never */
+    struct simulate_settings simulate;
+};
+
+/*
+ * Reads the object into `fixtures[index]`, and checks it against the fixtures before it: no name
+ * and no device may be taken twice. Faults go to the value's reader.
+ */
+void fixture_settings_read(struct json_value object, struct fixture_settings *fixtures, int index);
