@@ -11,6 +11,7 @@
 enum {
     RECORD_TEXT_SIZE = 128 * 4 + 1, /* 128 characters of UTF-8 */
     RECORD_READINGS_MAX = 128,
+    RECORD_HASH_SIZE = 64 + 1, /* SHA-256 in hex */
 };
 
 enum run_state {
@@ -85,6 +86,7 @@ struct record {
     char recipe[RECIPE_NAME_SIZE];
     char recipe_json[RECIPE_JSON_SIZE];
     char chip[16];
+    double refresh_hz;
     struct limit limit;
     bool simulated;
     char software_version[32];
@@ -110,10 +112,21 @@ struct record {
     int64_t duration_ms;
     int reading_count;
     struct reading readings[RECORD_READINGS_MAX];
+
+    /* Filled by the store when the run is finished; 0 or empty until then. */
+    int64_t sequence; /* counts the runs in order of finishing */
+    int attempt;      /* counts this serial's passes and fails; 0 for other outcomes */
+    char hash[RECORD_HASH_SIZE];
 };
 
-/* Empties the record: everything unknown. */
+/* Empties the record: everything unknown but the software's version. */
 void record_init(struct record *record);
+
+/* Copies the recipe's name, contents, chip, refresh rate and limit. */
+void record_set_recipe(struct record *record, const struct recipe *recipe);
+
+/* The start plus the duration, so that a step of the wall clock cannot put it before the start. */
+int64_t record_finished_at_ms(const struct record *record);
 
 /* The outcome that a reason belongs to; OUTCOME_PASS for REASON_NONE. */
 enum outcome reason_outcome(enum reason reason);
@@ -124,3 +137,10 @@ const char *outcome_name(enum outcome outcome);
 const char *reason_name(enum reason reason);
 const char *verification_name(enum verification verification);
 const char *reading_phase_name(enum reading_phase phase);
+
+/* The reverse. False for an unknown name, and `*value` is left alone. */
+MUST_CHECK bool run_state_parse(const char *name, enum run_state *value);
+MUST_CHECK bool outcome_parse(const char *name, enum outcome *value);
+MUST_CHECK bool reason_parse(const char *name, enum reason *value);
+MUST_CHECK bool verification_parse(const char *name, enum verification *value);
+MUST_CHECK bool reading_phase_parse(const char *name, enum reading_phase *value);
