@@ -10,7 +10,8 @@ struct curve {
     double floor_percent;
     double asymmetry; /* the upper flank is this share steeper, the lower this share flatter */
     double saturation_percent;
-    double added_share; /* 0: the floor rounds the bottom; 1: it lies under a sharp V */
+    double
+        rounding_percent; /* near 0 for a sharp V; equal to the floor where both add in squares */
 };
 
 double curve_at(const struct curve *curve, double code);
