@@ -36,6 +36,38 @@ MUST_CHECK bool panel_power_up(struct panel *panel, int code, struct error *erro
 MUST_CHECK bool panel_read(struct panel *panel, int code, struct measurement *measurement,
                            struct error *error);
 
+enum move_kind {
+    MOVE_NONE,
+    MOVE_SELECT,      /* to `code`, by the shortest way */
+    MOVE_RECOUNT,     /* to `code`, as calibrator_recount */
+    MOVE_BEGIN,       /* to `code`, from a state that is unknown */
+    MOVE_RECALL,      /* to a counter's stored code, and `code` counts on from there */
+    MOVE_POWER_CYCLE, /* to the stored code */
+};
+
+struct move {
+    enum move_kind kind;
+    int code;
+    bool patient; /* settle three times as long */
+};
+
+/* Makes a move without reading. */
+MUST_CHECK bool panel_move(struct panel *panel, struct move move, struct error *error);
+
+/*
+ * Moves, lets the panel settle, and reads. A reading spoilt by a power dip or too much light is
+ * taken again. `next` is the move of the following call, or MOVE_NONE: it is made as soon as the
+ * sensors have looked, so that the panel settles while this reading is transferred.
+ */
+MUST_CHECK bool panel_measure(struct panel *panel, struct move move, struct move next,
+                              struct measurement *measurement, struct error *error);
+
+/* ERROR_STOPPED if the stop check asks for the end. */
+MUST_CHECK bool panel_may_continue(struct panel *panel, struct error *error);
+
+/* For programming and reading back. Change the code through moves only. */
+struct calibrator *panel_calibrator(struct panel *panel);
+
 /*
  * The one way out: makes the pins safe, closes any device that was lost, and frees the panel.
  * `*error` is the failure that ended the work, or has ERROR_NONE. Returns the root cause and

@@ -1,6 +1,7 @@
 /* The run sequence for one panel: search, judge, program, verify, make safe. */
 #pragma once
 
+#include "daemon/search/search.h"
 #include "daemon/station/panel.h"
 
 enum run_step {
@@ -38,6 +39,7 @@ struct run_plan {
     const struct curve *history; /* of the recipe's latest passed panels, newest first */
     size_t history_count;        /* 0 for a cold start */
     int writes_left;             /* under the cap for this serial; at least 1 */
+    search_strategy *strategy;   /* NULL for the recipe's own */
 };
 
 /*

@@ -1,0 +1,166 @@
+#include "daemon/search/belief.h"
+
+#include "daemon/search/samples.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Beyond this many samples a false one stands out as scatter, and needs no fit of its own. */
+enum {
+    OUTLIER_SAMPLES_MAX = 20
+};
+
+struct assumption {
+    struct prior prior;
+    double noise_factor;
+    double lag_share;
+    int false_sample; /* its index, or -1 */
+    double chance;    /* before any reading */
+};
+
+/* Copies the samples that count, with the curve's own imprecision added to their noise. */
+static size_t weigh_samples(const struct search *search, const struct assumption *assumption,
+                            struct sample *out)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < search->sample_count; i++) {
+        struct sample sample = search->samples[i];
+        double before_percent = i > 0 ? search->samples[i - 1].fma_percent : 0;
+        double shape = 0.01 * sample.fma_percent;
+        double lag = assumption->lag_share * before_percent;
+        sample.noise_percent =
+            hypot(assumption->noise_factor * hypot(sample.noise_percent, shape), lag);
+        if ((int)i != assumption->false_sample)
+            out[count++] = sample;
+    }
+    return count;
+}
+
+/* The optimum lies next to the lowest sample. This is a first guess on one side of it. */
+static double start_code(const struct prior *prior, const struct sample *samples, size_t count,
+                         int side)
+{
+    const struct sample *lowest = samples_lowest(samples, count);
+    double distance = lowest->fma_percent / exp(prior->mean[PARAMETER_LOG_SLOPE]);
+    for (size_t i = 0; i < count; i++) {
+        double gap = side * (samples[i].code - lowest->code);
+        double sum = lowest->fma_percent + samples[i].fma_percent;
+        if (gap > 0 && sum > 0)
+            distance = fmin(distance, gap * lowest->fma_percent / sum);
+    }
+    return lowest->code + side * distance;
+}
+
+static void add_fits(const struct search *search, const struct assumption *assumption,
+                     struct belief *belief)
+{
+    struct sample samples[SEARCH_SAMPLES_MAX];
+    size_t count = weigh_samples(search, assumption, samples);
+    size_t first = belief->count;
+    for (int side = -1; side <= 1; side += 2) {
+        struct weighted_fit fit = {.noise_factor = assumption->noise_factor};
+        if (!regression_fit(&assumption->prior, samples, count,
+                            start_code(&assumption->prior, samples, count, side), &fit.regression))
+            continue;
+        fit.regression.log_evidence += log(assumption->chance);
+        const struct regression *other = &belief->fits[first].regression;
+        bool same_valley = belief->count > first &&
+                           fabs(other->curve.optimum_code - fit.regression.curve.optimum_code) <
+                               fit.regression.optimum_deviation;
+        if (!same_valley)
+            belief->fits[belief->count++] = fit;
+        else if (fit.regression.misfit < other->misfit)
+            belief->fits[first] = fit;
+    }
+}
+
+static void add_assumptions(const struct search *search, struct belief *belief)
+{
+    struct assumption usual = {prior_wide(search), 1, 0.002, -1, 1};
+    struct assumption other = usual;
+    if (prior_from_history(search, &usual.prior)) {
+        other.chance = 0.02;
+        add_fits(search, &other, belief);
+    }
+    add_fits(search, &usual, belief);
+
+    other = usual;
+    other.prior.deviation[PARAMETER_LOG_ROUNDING] = 1.5;
+    other.prior.deviation[PARAMETER_ASYMMETRY] = 0.12;
+    other.chance = 0.05;
+    add_fits(search, &other, belief);
+
+    other.noise_factor = 4;
+    other.lag_share = 0.05;
+    other.chance = 0.03;
+    add_fits(search, &other, belief);
+
+    if (search->sample_count < 3 || search->sample_count > OUTLIER_SAMPLES_MAX)
+        return;
+    for (size_t i = 0; i < search->sample_count; i++) {
+        other = usual;
+        other.false_sample = (int)i;
+        /* A false reading is taken to fall anywhere in a band that grows with its size. */
+        other.chance = 0.02 / (4 + search->samples[i].fma_percent);
+        add_fits(search, &other, belief);
+    }
+}
+
+static int likeliest_first(const void *left, const void *right)
+{
+    double a = ((const struct weighted_fit *)left)->regression.log_evidence;
+    double b = ((const struct weighted_fit *)right)->regression.log_evidence;
+    return (a < b) - (a > b);
+}
+
+bool belief_form(const struct search *search, struct belief *belief)
+{
+    belief->count = 0;
+    add_assumptions(search, belief);
+    qsort(belief->fits, belief->count, sizeof belief->fits[0], likeliest_first);
+    double total = 0;
+    for (size_t i = 0; i < belief->count; i++) {
+        struct weighted_fit *fit = &belief->fits[i];
+        fit->weight = exp(fit->regression.log_evidence - belief->fits[0].regression.log_evidence);
+        total += fit->weight;
+    }
+    for (size_t i = 0; i < belief->count; i++)
+        belief->fits[i].weight /= total;
+    return belief->count > 0;
+}
+
+static double normal_tail(double distance, double deviation)
+{
+    return erfc(distance / (deviation * M_SQRT2)) / 2;
+}
+
+double belief_risk(const struct belief *belief, const struct search *search, int code)
+{
+    double risk = 0;
+    for (size_t i = 0; i < belief->count; i++) {
+        const struct regression *fit = &belief->fits[i].regression;
+        double offset = fit->curve.optimum_code - code;
+        double deviation = hypot(fit->optimum_deviation, 0.1);
+        if (code + 1 < search->code_max)
+            risk += belief->fits[i].weight * normal_tail(1.5 - offset, deviation);
+        if (code - 1 > search->code_min)
+            risk += belief->fits[i].weight * normal_tail(1.5 + offset, deviation);
+    }
+    return risk;
+}
+
+bool optimum_is_out_of_range(const struct search *search, double optimum_code)
+{
+    return optimum_code < search->code_min - 1.5 || optimum_code > search->code_max + 1.5;
+}
+
+struct search_summary search_summarize(const struct search *search)
+{
+    struct belief belief;
+    if (!belief_form(search, &belief))
+        return (struct search_summary){{NAN, NAN, NAN, NAN, NAN, NAN}, 1};
+    struct search_summary summary = {.curve = belief.fits[0].regression.curve};
+    for (size_t i = 0; i < belief.count; i++)
+        summary.noise_factor += belief.fits[i].weight * belief.fits[i].noise_factor;
+    return summary;
+}

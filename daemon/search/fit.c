@@ -1,0 +1,162 @@
+#include "daemon/search/belief.h"
+#include "daemon/search/replay.h"
+#include "daemon/search/samples.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    FIT_READINGS_MAX = 16
+};
+
+static int nearest_code(const struct search *search, double code)
+{
+    return (int)lround(fmin(fmax(code, search->code_min), search->code_max));
+}
+
+/* How far from the optimum a reading is on the flank, and yet hardly depends on its shape. */
+static double flank_distance(const struct search *search, const struct weighted_fit *fit)
+{
+    const struct curve *curve = &fit->regression.curve;
+    double distance = 1.5 * curve->rounding_percent / curve->slope_percent;
+    return fmin(fmax(distance, 3), search->chip_codes / 8.0);
+}
+
+static int first_code(const struct search *search)
+{
+    struct prior prior = prior_wide(search);
+    if (!prior_from_history(search, &prior))
+        return nearest_code(search, prior.mean[PARAMETER_OPTIMUM]);
+    /* To one side of most panels of the lot, so that the reading tells the way as well. */
+    return nearest_code(search,
+                        prior.mean[PARAMETER_OPTIMUM] - 1.0 * prior.deviation[PARAMETER_OPTIMUM]);
+}
+
+/* The code farthest from every sample, and its distance from the nearest. */
+static int widest_gap(const struct search *search, int *distance)
+{
+    int best = search->code_min;
+    *distance = 0;
+    for (int code = search->code_min; code <= search->code_max; code++) {
+        int nearest = search->chip_codes;
+        for (size_t i = 0; i < search->sample_count; i++)
+            nearest = (int)fmin(nearest, abs(search->samples[i].code - code));
+        if (nearest > *distance) {
+            *distance = nearest;
+            best = code;
+        }
+    }
+    return best;
+}
+
+/* Equal readings are a wrong pattern, or a saturated plain with the valley still to be found. */
+static struct search_step explore_flat(const struct search *search)
+{
+    int span = search->code_max - search->code_min;
+    bool plain = search->samples[0].fma_percent > search->limit_percent;
+    int distance;
+    int code = widest_gap(search, &distance);
+    if (distance > span / (plain ? 12 : 3))
+        return search_step_at(SEARCH_COARSE, code);
+    return search_step_at(SEARCH_NO_RESPONSE, search->samples[0].code);
+}
+
+/* How much the samples on one side tell of the optimum: most from those near `distance`. */
+static double flank_cover(const struct search *search, double optimum, double distance, int side)
+{
+    double cover = 0;
+    for (size_t i = 0; i < search->sample_count; i++) {
+        double ratio = side * (search->samples[i].code - optimum) / distance;
+        if (ratio > 0)
+            cover += pow(fmin(ratio, 1 / ratio), 2);
+    }
+    return cover;
+}
+
+static struct search_step probe_flank(const struct search *search, const struct weighted_fit *fit)
+{
+    double optimum = nearest_code(search, fit->regression.curve.optimum_code);
+    double deviation = fit->regression.optimum_deviation;
+    double distance = flank_distance(search, fit);
+    int side =
+        flank_cover(search, optimum, distance, 1) <= flank_cover(search, optimum, distance, -1)
+            ? 1
+            : -1;
+    if (samples_at(search->samples, search->sample_count,
+                   nearest_code(search, optimum + side * distance)) &&
+        fabs(nearest_code(search, optimum + side * distance) - optimum) < distance - 1)
+        side = -side;
+    int code = nearest_code(search, optimum + side * fmax(distance, 0.5 * deviation));
+    /* A new code tells more than a repeat, since it also averages the DAC's steps. */
+    for (int tries = 0; tries < 3 && samples_at(search->samples, search->sample_count, code);
+         tries++)
+        code = nearest_code(search, code + side);
+    return search_step_at(deviation > distance ? SEARCH_COARSE : SEARCH_FINE, code);
+}
+
+/* Without any curve: there is more flicker on each side of `judged` that has room for it. */
+static bool is_bracketed(const struct search *search, const struct sample *judged, double distance)
+{
+    bool below = judged->code - search->code_min < distance;
+    bool above = search->code_max - judged->code < distance;
+    for (size_t i = 0; i < search->sample_count; i++) {
+        const struct sample *sample = &search->samples[i];
+        below |= sample->code < judged->code && sample_exceeds(sample, judged);
+        above |= sample->code > judged->code && sample_exceeds(sample, judged);
+    }
+    return below && above;
+}
+
+static struct search_step decide(const struct search *search, const struct belief *belief)
+{
+    const struct weighted_fit *fit = &belief->fits[0];
+    const struct curve *curve = &fit->regression.curve;
+    const struct sample *last = &search->samples[search->sample_count - 1];
+    double distance = flank_distance(search, fit);
+    int best = nearest_code(search, curve->optimum_code);
+    bool explained = fit->regression.misfit < 16 + 2 * (double)search->sample_count;
+
+    /* A panel that fails wherever it is set needs no exact code. */
+    bool hopeless = curve->floor_percent > 1.1 * search->limit_percent &&
+                    fit->regression.optimum_deviation < distance / 4;
+    bool last_will_do = last->code == best || (last->fma_percent <= search->limit_percent &&
+                                               fabs(last->code - curve->optimum_code) < 0.8);
+    if (last_will_do && explained && is_bracketed(search, last, distance) &&
+        (hopeless || belief_risk(belief, search, last->code) < 0.002)) {
+        bool outside = optimum_is_out_of_range(search, curve->optimum_code);
+        /* One reading never condemns a panel. */
+        if ((outside || last->fma_percent > search->limit_percent) &&
+            samples_at(search->samples, search->sample_count, last->code) < 2)
+            return search_step_at(SEARCH_JUDGE, last->code);
+        return search_step_at(outside ? SEARCH_OUT_OF_RANGE : SEARCH_FOUND, last->code);
+    }
+    struct sample expected = {best, curve_at(curve, best), last->noise_percent};
+    bool at_end = best == search->code_min || best == search->code_max;
+    double risk = belief_risk(belief, search, best);
+    bool unread = samples_at(search->samples, search->sample_count, best) == 0;
+    if (last->code != best && is_bracketed(search, &expected, distance) &&
+        (hopeless || (at_end && unread) || risk < (unread ? 0.05 : 0.002)))
+        return search_step_at(SEARCH_JUDGE, best);
+    return probe_flank(search, fit);
+}
+
+struct search_step search_fit(const struct search *search)
+{
+    if (search->sample_count == 0)
+        return search_step_at(SEARCH_COARSE, first_code(search));
+    struct belief belief;
+    if (search->sample_count <= FIT_READINGS_MAX) {
+        if (search->sample_count >= 3 && samples_are_flat(search->samples, search->sample_count)) {
+            struct search_step step = explore_flat(search);
+            if (step.action == SEARCH_NO_RESPONSE || search->sample_count < FIT_READINGS_MAX)
+                return step;
+        } else if (!belief_form(search, &belief)) {
+            return search_step_at(SEARCH_UNSTABLE, search->samples[0].code);
+        } else {
+            struct search_step step = decide(search, &belief);
+            if (step.action >= SEARCH_FOUND || search->sample_count < FIT_READINGS_MAX)
+                return step;
+        }
+    }
+    return replay_scan(&(struct replay){.search = search, .first = FIT_READINGS_MAX});
+}

@@ -1,0 +1,89 @@
+#include "daemon/search/prior.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    HISTORY_LEAST = 5,
+    HISTORY_MOST = 24
+};
+
+struct curve curve_from_parameters(const double parameters[PARAMETER_COUNT])
+{
+    return (struct curve){
+        .optimum_code = parameters[PARAMETER_OPTIMUM],
+        .slope_percent = exp(parameters[PARAMETER_LOG_SLOPE]),
+        .floor_percent = exp(parameters[PARAMETER_LOG_FLOOR]),
+        .asymmetry = parameters[PARAMETER_ASYMMETRY],
+        .saturation_percent = exp(parameters[PARAMETER_LOG_SATURATION]),
+        .rounding_percent =
+            exp(parameters[PARAMETER_LOG_FLOOR] + parameters[PARAMETER_LOG_ROUNDING]),
+    };
+}
+
+struct prior prior_wide(const struct search *search)
+{
+    /* A divider is designed around the expected optimum, and over a like span on every chip. */
+    return (struct prior){
+        .mean = {[PARAMETER_OPTIMUM] = (search->code_min + search->code_max) / 2.0,
+                 [PARAMETER_LOG_SLOPE] = log(128.0 / search->chip_codes),
+                 [PARAMETER_LOG_FLOOR] = log(0.6),
+                 [PARAMETER_LOG_SATURATION] = log(65)},
+        .deviation = {[PARAMETER_OPTIMUM] = search->chip_codes / 4.0,
+                      [PARAMETER_LOG_SLOPE] = 0.6,
+                      [PARAMETER_LOG_FLOOR] = 0.8,
+                      [PARAMETER_ASYMMETRY] = 0.07,
+                      [PARAMETER_LOG_SATURATION] = 0.4,
+                      [PARAMETER_LOG_ROUNDING] = 0.1},
+    };
+}
+
+static int compare_doubles(const void *left, const void *right)
+{
+    double a = *(const double *)left;
+    double b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+static double median(double *values, size_t count)
+{
+    qsort(values, count, sizeof *values, compare_doubles);
+    return (values[(count - 1) / 2] + values[count / 2]) / 2;
+}
+
+/* Median and scaled median deviation, so that a few odd panels teach nothing. */
+static void learn(struct prior *prior, enum parameter parameter, double *values, size_t count,
+                  double least_deviation)
+{
+    double centre = median(values, count);
+    for (size_t i = 0; i < count; i++)
+        values[i] = fabs(values[i] - centre);
+    double deviation = 1.4826 * median(values, count) * (1 + 3.0 / (double)count);
+    prior->mean[parameter] = centre;
+    prior->deviation[parameter] = fmax(deviation, least_deviation);
+}
+
+bool prior_from_history(const struct search *search, struct prior *prior)
+{
+    double optima[HISTORY_MOST], slopes[HISTORY_MOST], floors[HISTORY_MOST];
+    size_t count = 0;
+    for (size_t i = 0; i < search->history_count && count < HISTORY_MOST; i++) {
+        const struct curve *curve = &search->history[i];
+        optima[count] = curve->optimum_code;
+        slopes[count] = log(curve->slope_percent);
+        floors[count] = log(curve->floor_percent);
+        if (isfinite(optima[count] + slopes[count] + floors[count]))
+            count++;
+    }
+    if (count < HISTORY_LEAST)
+        return false;
+    /*
+     * A few readings say little about the other parameters, so the history would only echo the
+     * prior with too small a spread. The least deviations guard these three against the same echo.
+     */
+    *prior = prior_wide(search);
+    learn(prior, PARAMETER_OPTIMUM, optima, count, 2);
+    learn(prior, PARAMETER_LOG_SLOPE, slopes, count, 0.06);
+    learn(prior, PARAMETER_LOG_FLOOR, floors, count, 0.2);
+    return true;
+}

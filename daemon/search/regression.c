@@ -1,0 +1,138 @@
+#include "daemon/search/regression.h"
+
+#include <math.h>
+
+enum {
+    N = PARAMETER_COUNT,
+    ITERATIONS_MAX = 40
+};
+
+/* The problem, linearised at one set of parameters. Only the lower triangle is filled. */
+struct linear {
+    double parameters[N];
+    double misfit;
+    double descent[N];
+    double curvature[N][N];
+};
+
+/* curve_at, with its derivative by each parameter. */
+static double differentiate(const struct curve *curve, double code, double gradient[N])
+{
+    double distance = code - curve->optimum_code;
+    double side = distance < 0 ? -1 : 1;
+    double slope = curve->slope_percent * (1 + side * curve->asymmetry);
+    double share = tanh(slope * distance / curve->saturation_percent);
+    double flank = curve->saturation_percent * share;
+    double rounding = curve->rounding_percent;
+    double length = sqrt(flank * flank + rounding * rounding);
+    double by_straight = flank / length * (1 - share * share);
+    double by_rounding = rounding * (rounding / length - 1);
+    gradient[PARAMETER_OPTIMUM] = -by_straight * slope;
+    gradient[PARAMETER_LOG_SLOPE] = by_straight * slope * distance;
+    gradient[PARAMETER_LOG_FLOOR] = curve->floor_percent + by_rounding;
+    gradient[PARAMETER_ASYMMETRY] = by_straight * curve->slope_percent * fabs(distance);
+    gradient[PARAMETER_LOG_SATURATION] = flank * flank / length - gradient[PARAMETER_LOG_SLOPE];
+    gradient[PARAMETER_LOG_ROUNDING] = by_rounding;
+    return length - rounding + curve->floor_percent;
+}
+
+/* Completes `linear`, of which only the parameters are set. */
+static void linearise(const struct prior *prior, const struct sample *samples, size_t count,
+                      struct linear *linear)
+{
+    for (int i = 0; i < N; i++) {
+        double weight = 1 / (prior->deviation[i] * prior->deviation[i]);
+        double residual = prior->mean[i] - linear->parameters[i];
+        linear->misfit += weight * residual * residual;
+        linear->descent[i] = weight * residual;
+        linear->curvature[i][i] = weight;
+    }
+    struct curve curve = curve_from_parameters(linear->parameters);
+    for (size_t k = 0; k < count; k++) {
+        double gradient[N];
+        double residual = samples[k].fma_percent - differentiate(&curve, samples[k].code, gradient);
+        double weight = 1 / (samples[k].noise_percent * samples[k].noise_percent);
+        linear->misfit += weight * residual * residual;
+        for (int i = 0; i < N; i++) {
+            linear->descent[i] += weight * residual * gradient[i];
+            for (int j = 0; j <= i; j++)
+                linear->curvature[i][j] += weight * gradient[i] * gradient[j];
+        }
+    }
+}
+
+/* Solves (curvature, its diagonal raised by `damping`) x = `vector` in place, after Cholesky. */
+static bool solve(const struct linear *linear, double damping, double vector[N],
+                  double *determinant)
+{
+    double lower[N][N];
+    *determinant = 1;
+    for (int i = 0; i < N; i++) {
+        for (int j = 0; j <= i; j++) {
+            double sum = linear->curvature[i][j] * (i == j ? 1 + damping : 1);
+            for (int k = 0; k < j; k++)
+                sum -= lower[i][k] * lower[j][k];
+            if (i == j && !(sum > 0))
+                return false;
+            lower[i][j] = i == j ? sqrt(sum) : sum / lower[j][j];
+        }
+        *determinant *= lower[i][i] * lower[i][i];
+        for (int k = 0; k < i; k++)
+            vector[i] -= lower[i][k] * vector[k];
+        vector[i] /= lower[i][i];
+    }
+    for (int i = N - 1; i >= 0; i--) {
+        for (int k = i + 1; k < N; k++)
+            vector[i] -= lower[k][i] * vector[k];
+        vector[i] /= lower[i][i];
+    }
+    return true;
+}
+
+static void descend(const struct prior *prior, const struct sample *samples, size_t count,
+                    struct linear *best)
+{
+    double damping = 1e-3;
+    for (int iteration = 0; iteration < ITERATIONS_MAX; iteration++) {
+        double step[N], determinant;
+        for (int i = 0; i < N; i++)
+            step[i] = best->descent[i];
+        if (!solve(best, damping, step, &determinant))
+            return;
+        struct linear trial = {.misfit = 0};
+        for (int i = 0; i < N; i++)
+            trial.parameters[i] = best->parameters[i] + step[i];
+        linearise(prior, samples, count, &trial);
+        double gain = best->misfit - trial.misfit;
+        if (gain >= 0)
+            *best = trial;
+        if (gain >= 0 && gain < 0.01 + 1e-3 * best->misfit && damping < 1e-2)
+            return;
+        damping *= gain >= 0 ? 0.1 : 10;
+    }
+}
+
+bool regression_fit(const struct prior *prior, const struct sample *samples, size_t count,
+                    double start_code, struct regression *result)
+{
+    struct linear best = {.misfit = 0};
+    for (int i = 0; i < N; i++)
+        best.parameters[i] = prior->mean[i];
+    best.parameters[PARAMETER_OPTIMUM] = start_code;
+    linearise(prior, samples, count, &best);
+    descend(prior, samples, count, &best);
+
+    double covariance[N] = {[PARAMETER_OPTIMUM] = 1};
+    double determinant;
+    if (!solve(&best, 0, covariance, &determinant))
+        return false;
+    /* Laplace's approximation of the integral over all parameters. */
+    double log_evidence = -(best.misfit + log(determinant)) / 2;
+    for (int i = 0; i < N; i++)
+        log_evidence -= log(prior->deviation[i]);
+    for (size_t k = 0; k < count; k++)
+        log_evidence -= log(samples[k].noise_percent * sqrt(2 * M_PI));
+    *result = (struct regression){curve_from_parameters(best.parameters),
+                                  sqrt(covariance[PARAMETER_OPTIMUM]), best.misfit, log_evidence};
+    return isfinite(log_evidence);
+}

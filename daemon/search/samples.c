@@ -1,0 +1,36 @@
+#include "daemon/search/samples.h"
+
+#include <math.h>
+
+const struct sample *samples_lowest(const struct sample *samples, size_t count)
+{
+    const struct sample *lowest = samples;
+    for (size_t i = 1; i < count; i++)
+        if (samples[i].fma_percent < lowest->fma_percent)
+            lowest = &samples[i];
+    return lowest;
+}
+
+bool sample_exceeds(const struct sample *high, const struct sample *low)
+{
+    return high->fma_percent - low->fma_percent >
+           4 * hypot(high->noise_percent, low->noise_percent) + 0.02 * low->fma_percent;
+}
+
+bool samples_are_flat(const struct sample *samples, size_t count)
+{
+    struct sample ceiling = *samples_lowest(samples, count);
+    ceiling.fma_percent = 1.05 * ceiling.fma_percent + 0.2;
+    for (size_t i = 0; i < count; i++)
+        if (sample_exceeds(&samples[i], &ceiling))
+            return false;
+    return true;
+}
+
+int samples_at(const struct sample *samples, size_t count, int code)
+{
+    int found = 0;
+    for (size_t i = 0; i < count; i++)
+        found += samples[i].code == code;
+    return found;
+}

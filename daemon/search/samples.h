@@ -1,0 +1,14 @@
+/* Questions about a set of samples that need no curve. Each set has at least one sample. */
+#pragma once
+
+#include "daemon/search/search.h"
+
+const struct sample *samples_lowest(const struct sample *samples, size_t count);
+
+/* True if nothing but noise and slow change sets the samples apart. */
+bool samples_are_flat(const struct sample *samples, size_t count);
+
+/* True if `high` exceeds `low` by more than their noise explains. */
+bool sample_exceeds(const struct sample *high, const struct sample *low);
+
+int samples_at(const struct sample *samples, size_t count, int code);
