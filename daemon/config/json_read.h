@@ -58,12 +58,18 @@ struct json_value json_read_begin(struct json_reader *reader, const char *bytes,
 /* Frees the document. False if there was a fault; `reader->field` stays valid. */
 MUST_CHECK bool json_read_end(struct json_reader *reader);
 
-/* Requires an object with no keys but these. An unknown key's fault names the nearest of them. */
+/*
+ * Call it first on every object. It requires an object with no keys but these, each given once; an
+ * unknown key's fault names the nearest of them. True if the object is there and in order.
+ */
 bool json_expect_keys(struct json_value object, const char *const *keys);
 
 /* A member of an object. A null counts as not given. */
 struct json_value json_required(struct json_value object, const char *key);
 struct json_value json_optional(struct json_value object, const char *key);
+
+/* False if nothing was given, and after a fault. */
+bool json_is_given(struct json_value value);
 
 /* The length of an array of `least` to `most` elements; 0 if it was not given, or after a fault. */
 int json_array_length(struct json_value array, int least, int most);

@@ -1,0 +1,208 @@
+/* The document: parsing it, finding its parts, and saying where a fault lies. */
+#include "daemon/config/json_read.h"
+
+#include "common/text.h"
+#include "daemon/config/json_scan.h"
+#include "daemon/config/names.h"
+
+#include <pthread.h>
+#include <string.h>
+
+static cJSON *parse_scanned(const struct scanned_json *scanned, struct error *error)
+{
+    /* Every parse writes cJSON's one global error record, so the lock has to be global too. */
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    const char *stop = scanned->text;
+    pthread_mutex_lock(&lock);
+    cJSON *root = cJSON_ParseWithLengthOpts(scanned->text, scanned->length + 1, &stop, true);
+    pthread_mutex_unlock(&lock);
+    if (root)
+        return root;
+    /* The scan lets only one fault through. */
+    if (strncmp(stop, "\\u", 2) != 0) {
+        error_set(error, ERROR_SYSTEM, "out of memory");
+        return NULL;
+    }
+    int line = 1;
+    for (const char *at = scanned->text; at < stop; at++)
+        line += *at == '\n';
+    error_set(error, ERROR_INPUT, "line %d: %.6s is half of a surrogate pair", line, stop);
+    return NULL;
+}
+
+/* cJSON keeps no positions, so each node's line goes into its obsolete `valueint`. */
+static const int *mark_lines(cJSON *node, const int *lines)
+{
+    node->valueint = *lines++;
+    for (cJSON *child = node->child; child; child = child->next)
+        lines = mark_lines(child, lines);
+    return lines;
+}
+
+struct json_value json_read_begin(struct json_reader *reader, const char *bytes, size_t length,
+                                  enum json_dialect dialect, struct error *error)
+{
+    *reader = (struct json_reader){.dialect = dialect, .error = error};
+    struct scanned_json scanned;
+    if (json_scan(bytes, length, dialect, &scanned, error))
+        reader->root = parse_scanned(&scanned, error);
+    if (reader->root)
+        mark_lines(reader->root, scanned.lines);
+    json_scan_free(&scanned);
+    reader->failed = !reader->root;
+
+    struct json_value root = {reader, reader->root};
+    if (!cJSON_IsObject(root.node))
+        json_fault(root, "must be an object in { }");
+    return root;
+}
+
+bool json_read_end(struct json_reader *reader)
+{
+    cJSON_Delete(reader->root);
+    reader->root = NULL;
+    return !reader->failed;
+}
+
+static void append_key(char path[JSON_FIELD_SIZE], const char *key)
+{
+    text_append(path, JSON_FIELD_SIZE, "%s%s", path[0] ? "." : "", key);
+}
+
+/* Extends `path`, which leads to `node`, as far as `target`. */
+static bool find_path(const cJSON *node, const cJSON *target, char path[JSON_FIELD_SIZE])
+{
+    size_t length = strlen(path);
+    int index = 0;
+    for (const cJSON *child = node->child; child && node != target; child = child->next) {
+        if (child->string)
+            append_key(path, child->string);
+        else
+            text_append(path, JSON_FIELD_SIZE, "[%d]", index++);
+        if (find_path(child, target, path))
+            return true;
+        path[length] = '\0';
+    }
+    return node == target;
+}
+
+/* The fault lies in the value, or in its absent member `key`. */
+static bool report(struct json_value value, const char *key, const char *cause)
+{
+    struct json_reader *reader = value.reader;
+    if (reader->failed)
+        return false;
+    reader->failed = true;
+    find_path(reader->root, value.node, reader->field);
+    if (key)
+        append_key(reader->field, key);
+    text_make_printable(reader->field);
+    const char *subject = reader->field[0] ? reader->field : "an empty key";
+    if (!key && (!value.node || value.node == reader->root))
+        subject = "the document";
+    error_set(reader->error, ERROR_INPUT, "%s %s", subject, cause);
+    text_make_printable(reader->error->message);
+    if (reader->dialect == JSON_TYPED && value.node)
+        error_prefix(reader->error, "line %d", value.node->valueint);
+    return false;
+}
+
+bool json_fault(struct json_value value, const char *format, ...)
+{
+    char cause[sizeof value.reader->error->message];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    return report(value, NULL, cause);
+}
+
+bool json_is_given(struct json_value value)
+{
+    return value.node && !value.reader->failed;
+}
+
+static bool refuse_key(struct json_value member, const char *const *keys)
+{
+    const char *nearest = names_nearest(keys, member.node->string);
+    char list[NAMES_LIST_SIZE];
+    names_join(list, keys);
+    if (!nearest)
+        return json_fault(member, "is an unknown key; none is expected here");
+    if (names_are_alike(nearest, member.node->string))
+        return json_fault(member, "is an unknown key; did you mean \"%s\"?", nearest);
+    return json_fault(member, "is an unknown key; the nearest is \"%s\", out of %s", nearest, list);
+}
+
+/* cJSON_Compare would take time exponential in the depth. */
+static bool say_the_same(const cJSON *first, const cJSON *second)
+{
+    char *first_text = cJSON_PrintUnformatted(first);
+    char *second_text = cJSON_PrintUnformatted(second);
+    bool same = first_text && second_text && strcmp(first_text, second_text) == 0;
+    cJSON_free(first_text);
+    cJSON_free(second_text);
+    return same;
+}
+
+static bool drop_duplicate(struct json_value member, cJSON *object)
+{
+    const cJSON *first = cJSON_GetObjectItemCaseSensitive(object, member.node->string);
+    if (first == member.node)
+        return true;
+    if (member.reader->dialect == JSON_STRICT)
+        return json_fault(member, "is given twice");
+    if (!say_the_same(first, member.node))
+        return json_fault(member, "is given twice, with another value in line %d; remove one",
+                          first->valueint);
+    cJSON_Delete(cJSON_DetachItemViaPointer(object, member.node));
+    return true;
+}
+
+bool json_expect_keys(struct json_value object, const char *const *keys)
+{
+    if (!json_is_given(object))
+        return false;
+    if (!cJSON_IsObject(object.node))
+        return json_fault(object, "must be an object in { }");
+    for (cJSON *node = object.node->child, *next; node; node = next) {
+        struct json_value member = {object.reader, node};
+        next = node->next;
+        if (text_index(keys, names_count(keys), node->string) < 0)
+            return refuse_key(member, keys);
+        if (!drop_duplicate(member, object.node))
+            return false;
+    }
+    return true;
+}
+
+struct json_value json_optional(struct json_value object, const char *key)
+{
+    cJSON *node = json_is_given(object) ? cJSON_GetObjectItemCaseSensitive(object.node, key) : NULL;
+    return (struct json_value){object.reader, cJSON_IsNull(node) ? NULL : node};
+}
+
+struct json_value json_required(struct json_value object, const char *key)
+{
+    struct json_value member = json_optional(object, key);
+    if (object.node && !member.node)
+        report(object, key, "is missing");
+    return member;
+}
+
+int json_array_length(struct json_value array, int least, int most)
+{
+    if (!json_is_given(array))
+        return 0;
+    int length = cJSON_GetArraySize(array.node);
+    if (!cJSON_IsArray(array.node))
+        json_fault(array, "must be a list in [ ]");
+    else if (length < least || length > most)
+        json_fault(array, "must have %d to %d entries, not %d", least, most, length);
+    return array.reader->failed ? 0 : length;
+}
+
+struct json_value json_element(struct json_value array, int index)
+{
+    return (struct json_value){array.reader, cJSON_GetArrayItem(array.node, index)};
+}
