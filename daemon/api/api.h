@@ -8,23 +8,33 @@
 
 #include "common/error.h"
 
-struct api;
+struct recipe_book;
 struct settings;
 struct station;
+struct store;
+
+/* What the pointers name must outlive the server. */
+struct api_parts {
+    const struct settings *settings;
+    struct store *store;
+    struct recipe_book *recipes;
+    struct station *station;
+};
+
+struct api;
 
 /*
- * Listens where the settings say. Both arguments must outlive the server. ERROR_INPUT if the
- * address or the TLS files cannot be used, or if the address is not loopback and no token is set.
+ * Listens where the settings say, and becomes one of the station's listeners. ERROR_INPUT if the
+ * address or the TLS files cannot be used.
  */
-MUST_CHECK struct api *api_start(const struct settings *settings, struct station *station,
-                                 struct error *error);
+MUST_CHECK struct api *api_start(const struct api_parts *parts, struct error *error);
 
 /* Such as "http://127.0.0.1:8080", with the port that was bound. Lives as long as the server. */
 const char *api_url(const struct api *api);
 
 /*
  * Lets answers that are under way finish for a moment, closes every connection and frees the
- * server. Stop the station first and free it afterwards, so that clients who wait for a run get
- * its final record. NULL is allowed.
+ * server. Call it between station_stop and station_free: then clients who wait for a run get its
+ * final record. NULL is allowed.
  */
 void api_stop(struct api *api);
