@@ -9,3 +9,8 @@ double curve_at(const struct curve *curve, double code)
     double flank = curve->saturation_percent * tanh(slope * distance / curve->saturation_percent);
     return hypot(flank, curve->rounding_percent) - curve->rounding_percent + curve->floor_percent;
 }
+
+struct curve curve_unknown(void)
+{
+    return (struct curve){NAN, NAN, NAN, NAN, NAN, NAN};
+}

@@ -15,3 +15,6 @@ struct curve {
 };
 
 double curve_at(const struct curve *curve, double code);
+
+/* Every field NAN. */
+struct curve curve_unknown(void);
