@@ -1,7 +1,7 @@
-/* The engineer's jobs. They look at a panel, never program it, and make no run. Plain data. */
+/* The engineer's jobs. They look at a panel, never program it, and make no run. */
 #pragma once
 
-#include "daemon/store/record.h"
+#include "daemon/station/panel.h"
 
 #include <cjson/cJSON.h>
 
@@ -40,7 +40,7 @@ struct job {
     bool done;
     enum reason reason; /* why it ended early */
     char message[512];
-    int first_code, stride, planned_count;
+    int first_code, last_code, stride, planned_count;
     int point_count;
     struct job_point {
         int code;
@@ -50,6 +50,19 @@ struct job {
     struct job_trace waveform; /* percent of the mean light, by milliseconds */
     struct job_trace spectrum; /* peak to peak in percent of the mean light, by hertz */
 };
+
+/* Fills in all but the id and the fixture. ERROR_INPUT for a bad code or stride. */
+MUST_CHECK bool job_plan(struct job *job, const struct job_request *request,
+                         const struct recipe *recipe, struct error *error);
+
+struct job_hooks {
+    void (*progress)(void *context, const struct job *job); /* after each point */
+    struct stop_check stop;                                 /* its context serves both */
+};
+
+/* Does the job on a connected fixture, and leaves it as run_panel does. */
+void job_run(struct job *job, struct fixture *fixture, const struct recipe *recipe,
+             const struct job_hooks *hooks);
 
 /* "sweep", "probe". */
 const char *job_kind_name(enum job_kind kind);

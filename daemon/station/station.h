@@ -7,19 +7,20 @@
 #pragma once
 
 #include "daemon/station/event.h"
+#include "daemon/store/store.h"
 
-struct recipes;
+struct recipe_book;
 struct settings;
-struct store;
 
 /* What the pointers name must outlive the station. */
 struct station_parts {
     const struct settings *settings;
     struct store *store;
-    struct recipes *recipes;
+    struct recipe_book *recipes;
+    const struct clock *clock; /* for time stamps and station_is_alive; NULL for the real one */
     /*
-     * For one run at a terminal: only this fixture is touched, and a panel that is already seated
-     * counts as new. NULL serves them all.
+     * For one run at a terminal: only this fixture is touched, a panel that is already seated
+     * counts as new, and neither devices nor the disk are waited for. NULL serves them all.
      */
     const char *only_fixture;
 };
@@ -29,7 +30,10 @@ struct station;
 /* Closes the runs that an earlier process left open, and restores holds. Moves no pin. */
 MUST_CHECK struct station *station_new(const struct station_parts *parts, struct error *error);
 
-/* Starts the workers, and gives them up to half a second to find their devices. */
+/*
+ * Starts the workers, and gives them up to half a second to find their devices. Until a fixture's
+ * first attempt has failed, it counts as idle and takes a run, also before this call.
+ */
 MUST_CHECK bool station_start(struct station *station, struct error *error);
 
 /*
@@ -87,6 +91,9 @@ MUST_CHECK bool station_abort(struct station *station, int64_t id, const char *w
 /* Releases a hold; a fixture that is not held stays as it is. ERROR_NOT_FOUND, ERROR_STORAGE. */
 MUST_CHECK bool station_release(struct station *station, const char *fixture, const char *who,
                                 struct error *error);
+
+/* Adds a line to the `events` table, stamped now. A failure goes to the journal. */
+void station_log_event(struct station *station, struct store_event event);
 
 /* A snapshot that the caller frees with free(). */
 MUST_CHECK struct station_status *station_status(struct station *station, struct error *error);

@@ -1,6 +1,8 @@
 /* A snapshot of the station. Plain data; text that is unknown is empty, an id that is none is 0. */
 #pragma once
 
+#include "daemon/config/fixture_settings.h"
+#include "daemon/station/fixture.h"
 #include "daemon/store/record.h"
 
 #include <cjson/cJSON.h>
@@ -41,6 +43,7 @@ struct fixture_status {
     bool simulated;
     bool hands_free;
     bool held; /* also while `state` says offline or running */
+    char hold_message[512];
     bool waiting;
     enum presence presence;
     const char *step; /* constant text, or NULL */
@@ -61,6 +64,15 @@ struct station_status {
 };
 
 const char *fixture_state_name(enum fixture_state state);
+
+/* A fixture of which only the settings are known. */
+void fixture_status_init(struct fixture_status *status, const struct fixture_settings *settings);
+
+/* Notes which devices are open, and who they are. On the fixture's thread. */
+void fixture_status_note_devices(struct fixture_status *status, const struct fixture *fixture);
+
+/* Names the fixture and its instruments in a record. */
+void fixture_status_stamp(const struct fixture_status *status, struct record *record);
 
 /*
  * NULL without memory. What is unknown or none is null.

@@ -1,0 +1,236 @@
+/* Deciding whether a run, a job or a simulated panel is taken, and handing it to a worker. */
+#include "common/text.h"
+#include "daemon/config/recipe_book.h"
+#include "daemon/station/demo.h"
+#include "daemon/station/interlock.h"
+#include "daemon/station/request.h"
+
+#include <inttypes.h>
+
+static bool check_free(struct slot *slot, enum work work, struct error *error)
+{
+    struct fixture_status status;
+    pthread_mutex_lock(&slot->station->lock);
+    bool stopping = slot->station->stopping;
+    slot_status(slot, &status);
+    pthread_mutex_unlock(&slot->station->lock);
+
+    if (stopping)
+        return error_set(error, ERROR_UNAVAILABLE, "the station is stopping");
+    if (status.state == FIXTURE_OFFLINE)
+        return error_set(error, ERROR_UNAVAILABLE, "fixture %s is offline: %s", status.name,
+                         status.message);
+    if (status.run_id != 0)
+        return error_set(error, ERROR_BUSY, "fixture %s is busy with run %" PRId64, status.name,
+                         status.run_id);
+    if (status.job_id != 0)
+        return error_set(error, ERROR_BUSY, "fixture %s is busy with an engineer's job",
+                         status.name);
+    if (status.held && work == WORK_RUN)
+        return error_set(error, ERROR_BUSY, "fixture %s is held until someone releases it: %s",
+                         status.name, status.hold_message);
+    return true;
+}
+
+/* Of several fixtures' refusals, the client should hear the one that will pass soonest. */
+static int hope_in(enum error_kind kind)
+{
+    return kind == ERROR_BUSY ? 3 : kind == ERROR_UNAVAILABLE ? 2 : kind == ERROR_INPUT ? 1 : 0;
+}
+
+static struct slot *choose_slot(struct station *station, const char *name,
+                                const struct recipe *recipe, enum work work, struct error *error)
+{
+    if (name && name[0]) {
+        struct slot *slot = station_find_slot(station, name, error);
+        return slot && request_check_fit(slot->settings, recipe, error) &&
+                       check_free(slot, work, error)
+                   ? slot
+                   : NULL;
+    }
+    struct error best = {0}, refusal;
+    for (int i = 0; i < station->slot_count; i++) {
+        struct slot *slot = &station->slots[i];
+        if (request_check_fit(slot->settings, recipe, &refusal) && check_free(slot, work, &refusal))
+            return slot;
+        if (i == 0 || hope_in(refusal.kind) > hope_in(best.kind))
+            best = refusal;
+    }
+    *error = best;
+    return NULL;
+}
+
+/* Listeners hear of the work before the worker does, so that its steps cannot overtake that. */
+static void hand_over(struct slot *slot, enum work work, const struct station_event *event)
+{
+    station_tell(slot->station, event);
+    station_tell_status(slot->station);
+    pthread_mutex_lock(&slot->station->lock);
+    slot->work = work;
+    slot_wake(slot);
+    pthread_mutex_unlock(&slot->station->lock);
+}
+
+static void begin_record(struct record *record, struct slot *slot, const struct request *request,
+                         const struct recipe *recipe)
+{
+    const struct station_parts *parts = &slot->station->parts;
+    record_init(record);
+    record_set_recipe(record, recipe);
+    text_copy(record->serial, sizeof record->serial, request->serial);
+    text_copy(record->operator_name, sizeof record->operator_name, request->operator_name);
+    text_copy(record->lot, sizeof record->lot, request->lot);
+    text_copy(record->station, sizeof record->station, parts->settings->station);
+    record->state = slot->settings->hands_free ? RUN_WAITING : RUN_RUNNING;
+    record->started_at_ms = clock_wall_ms(parts->clock);
+    pthread_mutex_lock(&slot->station->lock);
+    fixture_status_stamp(&slot->status, record);
+    pthread_mutex_unlock(&slot->station->lock);
+}
+
+static bool accept_run(struct station *station, const struct request *request,
+                       const struct idempotency *idempotency, struct record *record,
+                       struct error *error)
+{
+    struct recipe recipe;
+    if (!recipe_book_get(station->parts.recipes, request->recipe, &recipe, error) ||
+        !interlock_check_storage(station, error))
+        return false;
+    struct slot *slot = choose_slot(station, request->fixture, &recipe, WORK_RUN, error);
+    if (!slot)
+        return false;
+    int writes_left;
+    begin_record(record, slot, request, &recipe);
+    if (!interlock_check_serial(station, record, &recipe, &writes_left, error) ||
+        !store_accept(station->parts.store, record, idempotency, error))
+        return false;
+
+    pthread_mutex_lock(&station->lock);
+    slot->run = *record;
+    slot->recipe = recipe;
+    slot->writes_left = writes_left;
+    slot->stop = REASON_NONE;
+    slot->status.run_id = record->id;
+    slot->status.waiting = record->state == RUN_WAITING;
+    pthread_mutex_unlock(&station->lock);
+    hand_over(slot, WORK_RUN, &(struct station_event){.kind = EVENT_ACCEPTED, .record = record});
+    return true;
+}
+
+static bool recall_run(struct station *station, int64_t id, struct record *record,
+                       struct error *error)
+{
+    if (station_live_run(station, id, record))
+        return true;
+    struct store_reader *reader = store_reader_open(store_path(station->parts.store), error);
+    if (!reader)
+        return false;
+    bool ok = store_read_run(reader, id, record, error);
+    store_reader_close(reader);
+    return ok;
+}
+
+bool station_submit(struct station *station, const struct run_request *typed, struct record *record,
+                    struct error *error)
+{
+    struct request request;
+    if (!request_clean(&request, typed, error))
+        return false;
+    const struct idempotency *idempotency =
+        request.key[0] ? &(struct idempotency){request.key, request.fingerprint} : NULL;
+
+    int64_t known_id = 0;
+    pthread_mutex_lock(&station->deciding);
+    bool ok = !idempotency || store_find_key(station->parts.store, idempotency, &known_id, error);
+    if (ok && known_id == 0)
+        ok = accept_run(station, &request, idempotency, record, error);
+    pthread_mutex_unlock(&station->deciding);
+    return ok && (known_id == 0 || recall_run(station, known_id, record, error));
+}
+
+static bool accept_job(struct station *station, const struct job_request *request,
+                       const struct recipe *recipe, struct job *job, struct error *error)
+{
+    struct slot *slot = choose_slot(station, request->fixture, recipe, WORK_JOB, error);
+    if (!slot)
+        return false;
+    job->id = ++station->last_job_id;
+    job->simulated = slot->settings->simulate.enabled;
+    text_copy(job->fixture, sizeof job->fixture, slot->settings->name);
+    station_log_event(station, (struct store_event){.kind = job_kind_name(job->kind),
+                                                    .actor = request->who,
+                                                    .fixture = job->fixture,
+                                                    .recipe = job->recipe});
+    pthread_mutex_lock(&station->lock);
+    slot->job = *job;
+    slot->recipe = *recipe;
+    slot->stop = REASON_NONE;
+    slot->status.job_id = job->id;
+    slot->status.step = job_kind_name(job->kind);
+    pthread_mutex_unlock(&station->lock);
+    hand_over(slot, WORK_JOB, &(struct station_event){.kind = EVENT_JOB, .job = job});
+    return true;
+}
+
+bool station_start_job(struct station *station, const struct job_request *request, struct job *job,
+                       struct error *error)
+{
+    struct recipe recipe;
+    if (!request->recipe)
+        return error_set(error, ERROR_INPUT, "recipe: must not be empty");
+    if (!recipe_book_get(station->parts.recipes, request->recipe, &recipe, error) ||
+        !job_plan(job, request, &recipe, error))
+        return false;
+    pthread_mutex_lock(&station->deciding);
+    bool ok = accept_job(station, request, &recipe, job, error);
+    pthread_mutex_unlock(&station->deciding);
+    return ok;
+}
+
+/* Numbers follow the runs, so a restart rarely has far to look for one that is not in the log. */
+static bool invent_serial(struct station *station, char serial[RECORD_TEXT_SIZE],
+                          struct error *error)
+{
+    int64_t sequence = store_last_sequence(station->parts.store);
+    if (station->last_panel_number < sequence)
+        station->last_panel_number = sequence;
+    for (int64_t run_id = -1; run_id != 0;) {
+        demo_serial(serial, ++station->last_panel_number);
+        if (!station_latest_run(station, &(struct run_filter){.serial = serial}, &run_id, error))
+            return false;
+    }
+    return true;
+}
+
+static bool order_panel(struct slot *slot, char serial[RECORD_TEXT_SIZE], struct error *error)
+{
+    struct station *station = slot->station;
+    if (!invent_serial(station, serial, error))
+        return false;
+    pthread_mutex_lock(&station->lock);
+    const struct fixture_status *status = &slot->status;
+    bool measuring = status->job_id != 0 || (status->run_id != 0 && !status->waiting);
+    if (status->waiting)
+        text_copy(serial, RECORD_TEXT_SIZE, slot->run.serial);
+    if (!measuring) {
+        text_copy(slot->next_serial, sizeof slot->next_serial, serial);
+        slot_wake(slot);
+    }
+    pthread_mutex_unlock(&station->lock);
+    return !measuring ||
+           error_set(error, ERROR_BUSY, "fixture %s is busy with a panel", slot->settings->name);
+}
+
+bool station_load_panel(struct station *station, const char *fixture, char serial[RECORD_TEXT_SIZE],
+                        struct error *error)
+{
+    struct slot *slot = station_find_slot(station, fixture, error);
+    if (!slot)
+        return false;
+    if (!slot->settings->simulate.enabled)
+        return error_set(error, ERROR_INPUT, "fixture: %s is not simulated", fixture);
+    pthread_mutex_lock(&station->deciding);
+    bool ok = order_panel(slot, serial, error);
+    pthread_mutex_unlock(&station->deciding);
+    return ok;
+}

@@ -1,0 +1,148 @@
+#include "daemon/station/devices.h"
+
+#include "common/random.h"
+#include "common/text.h"
+#include "daemon/store/record.h"
+#include "hw/sim/lot.h"
+#include "hw/usb/host.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+_Static_assert((int)SENSORS_MAX <= (int)SIM_SENSORS_MAX, "every fixture can be simulated");
+
+struct devices {
+    const struct fixture_settings *settings;
+    struct clock clock;
+    struct host *host;
+
+    struct sim *sim;
+    bool seated;
+    char serial[RECORD_TEXT_SIZE];
+    struct sim_lot lot;
+};
+
+static bool simulate(struct devices *devices, struct error *error)
+{
+    const struct fixture_settings *settings = devices->settings;
+    if (settings->simulate.virtual_clock)
+        clock_init_virtual(&devices->clock, clock_wall_ms(&devices->clock));
+
+    struct sim_settings bay = {.seed = settings->simulate.seed,
+                               .clock = &devices->clock,
+                               .adapter = settings->adapter,
+                               .pins = settings->pins,
+                               .sensor_count = settings->sensor_count};
+    for (int i = 0; i < settings->sensor_count; i++) {
+        const struct sensor_settings *sensor = &settings->sensors[i];
+        bay.sensors[i].model = sensor->driver == SENSOR_CA410 ? SIM_CA410 : SIM_PM103;
+        bay.sensors[i].usb = sensor->usb;
+        text_copy(bay.sensors[i].port, sizeof bay.sensors[i].port, sensor->port);
+    }
+    devices->sim = sim_new(&bay, error);
+    if (!devices->sim)
+        return false;
+    devices->host = sim_host(devices->sim);
+    devices->lot = (struct sim_lot){.spread = SIM_LOT_TIGHT};
+    text_copy(devices->lot.chip, sizeof devices->lot.chip, chip_at(0)->name);
+    return true;
+}
+
+struct devices *devices_new(const struct fixture_settings *settings, struct error *error)
+{
+    struct devices *devices = allocate(1, sizeof *devices, error);
+    if (!devices)
+        return NULL;
+    devices->settings = settings;
+    clock_init_real(&devices->clock);
+    if (settings->simulate.enabled ? simulate(devices, error)
+                                   : (devices->host = usb_host_new(error)) != NULL)
+        return devices;
+    free(devices);
+    return NULL;
+}
+
+void devices_free(struct devices *devices)
+{
+    if (!devices)
+        return;
+    if (devices->sim)
+        sim_free(devices->sim);
+    else
+        usb_host_free(devices->host);
+    free(devices);
+}
+
+struct fixture_parts devices_parts(struct devices *devices)
+{
+    const struct fixture_settings *settings = devices->settings;
+    return (struct fixture_parts){.host = devices->host,
+                                  .clock = &devices->clock,
+                                  .adapter = &settings->adapter,
+                                  .pins = &settings->pins,
+                                  .sensors = settings->sensors,
+                                  .sensor_count = settings->sensor_count};
+}
+
+struct sim *devices_sim(struct devices *devices)
+{
+    return devices->sim;
+}
+
+static uint64_t seed_from_text(uint64_t seed, const char *text)
+{
+    for (; *text; text++)
+        seed = random_next(&(struct random){seed}) ^ (unsigned char)*text;
+    return seed;
+}
+
+static enum sim_defect draw_defect(struct random *random, double bad_share)
+{
+    /* Mostly what a line sees most: a panel that flickers too much at its best code. */
+    static const enum sim_defect defects[] = {
+        SIM_DEFECT_OVER_LIMIT,  SIM_DEFECT_OVER_LIMIT,   SIM_DEFECT_OVER_LIMIT,
+        SIM_DEFECT_OVER_LIMIT,  SIM_DEFECT_OUT_OF_RANGE, SIM_DEFECT_OUT_OF_RANGE,
+        SIM_DEFECT_DEAD_EEPROM, SIM_DEFECT_DARK,
+    };
+    if (random_uniform(random, 0, 1) >= bad_share)
+        return SIM_DEFECT_NONE;
+    return defects[random_below(random, COUNT_OF(defects))];
+}
+
+static bool is_seated(const struct devices *devices, const char *serial, const struct sim_lot *lot)
+{
+    return devices->seated && strcmp(devices->serial, serial) == 0 &&
+           strcmp(devices->lot.chip, lot->chip) == 0 && devices->lot.refresh_hz == lot->refresh_hz;
+}
+
+bool devices_seat_panel(struct devices *devices, const char *serial, const struct recipe *recipe,
+                        struct error *error)
+{
+    if (!devices->sim)
+        return true;
+    struct sim_lot lot = devices->lot;
+    if (recipe) {
+        text_copy(lot.chip, sizeof lot.chip, recipe->chip->name);
+        lot.refresh_hz = recipe->refresh_hz;
+    }
+    if (is_seated(devices, serial ? serial : devices->serial, &lot))
+        return true;
+
+    const struct simulate_settings *simulate = &devices->settings->simulate;
+    if (serial)
+        text_copy(devices->serial, sizeof devices->serial, serial);
+    struct random random = {seed_from_text(simulate->seed, devices->serial)};
+    lot.defect = draw_defect(&random, simulate->bad_share);
+    devices->lot = lot;
+    if (!recipe)
+        devices->lot.refresh_hz = 0; /* so that the first run replaces this placeholder */
+    devices->seated = sim_load_from_lot(devices->sim, &lot, random_next(&random), error);
+    return devices->seated;
+}
+
+void devices_lift_panel(struct devices *devices)
+{
+    if (devices->sim)
+        sim_unload(devices->sim);
+    devices->seated = false;
+}

@@ -1,0 +1,34 @@
+/* A fixture's host and clock, real or simulated, as its settings ask. One thread uses them. */
+#pragma once
+
+#include "daemon/config/fixture_settings.h"
+#include "daemon/config/recipe.h"
+#include "daemon/station/fixture.h"
+
+struct devices;
+struct sim;
+
+/* Opens no device. The settings must outlive the result. A simulated seat starts empty. */
+MUST_CHECK struct devices *devices_new(const struct fixture_settings *settings,
+                                       struct error *error);
+
+/* Disconnect the fixture first. NULL is allowed. */
+void devices_free(struct devices *devices);
+
+struct fixture_parts devices_parts(struct devices *devices);
+
+/* NULL for real devices. */
+struct sim *devices_sim(struct devices *devices);
+
+/*
+ * Seats the simulated panel of this serial, with the recipe's chip and refresh rate; one that is
+ * seated already stays as it is. All are of one tight lot; the fixture's seed and the serial
+ * decide which panel it is, and whether it is among the `bad_share`. A NULL serial means whichever
+ * panel was seated last. `recipe` may be NULL where it is not known yet. Does nothing with real
+ * devices.
+ */
+MUST_CHECK bool devices_seat_panel(struct devices *devices, const char *serial,
+                                   const struct recipe *recipe, struct error *error);
+
+/* Does nothing with real devices. */
+void devices_lift_panel(struct devices *devices);

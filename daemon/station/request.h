@@ -1,0 +1,37 @@
+/* A request for a run, trimmed and checked. Plain data; what was not given is empty. */
+#pragma once
+
+#include "daemon/config/settings.h"
+#include "daemon/station/station.h"
+
+enum {
+    REQUEST_KEY_CHARACTERS = 255
+};
+
+struct request {
+    char serial[RECORD_TEXT_SIZE];
+    char recipe[RECORD_TEXT_SIZE];
+    char fixture[RECORD_TEXT_SIZE];
+    char operator_name[RECORD_TEXT_SIZE];
+    char lot[RECORD_TEXT_SIZE];
+    char key[REQUEST_KEY_CHARACTERS * 4 + 1];
+    char fingerprint[5 * RECORD_TEXT_SIZE]; /* equal for requests that ask the same */
+};
+
+/* ERROR_INPUT, with a message that starts with the field's name. */
+MUST_CHECK bool request_clean(struct request *request, const struct run_request *typed,
+                              struct error *error);
+
+/* ERROR_NOT_FOUND, naming those that exist. */
+MUST_CHECK const struct fixture_settings *
+request_name_fixture(const struct settings *settings, const char *name, struct error *error);
+
+/* ERROR_INPUT if the recipe cannot run on the fixture. */
+MUST_CHECK bool request_check_fit(const struct fixture_settings *fixture,
+                                  const struct recipe *recipe, struct error *error);
+
+/* The fixture of that name if it fits, or for an empty name the first that does. */
+MUST_CHECK const struct fixture_settings *request_find_fixture(const struct settings *settings,
+                                                               const char *name,
+                                                               const struct recipe *recipe,
+                                                               struct error *error);

@@ -1,0 +1,113 @@
+#include "daemon/station/shared.h"
+
+#include "common/log.h"
+#include "common/text.h"
+#include "daemon/station/request.h"
+
+struct slot *station_find_slot(struct station *station, const char *name, struct error *error)
+{
+    const struct fixture_settings *settings =
+        request_name_fixture(station->parts.settings, name, error);
+    if (!settings)
+        return NULL;
+    for (int i = 0; i < station->slot_count; i++)
+        if (station->slots[i].settings == settings)
+            return &station->slots[i];
+    error_set(error, ERROR_NOT_FOUND, "fixture: this process does not serve %s", name);
+    return NULL;
+}
+
+void slot_wake(struct slot *slot)
+{
+    slot->has_news = true;
+    pthread_cond_signal(&slot->wake);
+}
+
+void slot_status(const struct slot *slot, struct fixture_status *status)
+{
+    *status = slot->status;
+    bool busy = status->run_id != 0 || status->job_id != 0;
+    const char *message = "";
+    if (slot->connection == CONNECTION_DOWN) {
+        status->state = FIXTURE_OFFLINE;
+        message = slot->offline_cause;
+    } else if (busy) {
+        status->state = FIXTURE_RUNNING;
+        if (slot->verdict_unstored)
+            message = "waiting for the database to take the verdict";
+        else if (status->waiting)
+            message = "waiting for a new panel to be seated";
+    } else if (status->held) {
+        status->state = FIXTURE_HELD;
+        message = status->hold_message;
+    } else {
+        status->state = FIXTURE_IDLE;
+    }
+    if (slot->connection == CONNECTION_UNTRIED && !message[0])
+        message = "connecting to the devices";
+    text_copy(status->message, sizeof status->message, message);
+}
+
+void station_fill_status(const struct station *station, struct station_status *status)
+{
+    text_copy(status->station, sizeof status->station, station->parts.settings->station);
+    status->stopping = station->stopping;
+    text_copy(status->storage_alarm, sizeof status->storage_alarm, station->storage_alarm);
+    status->fixture_count = station->slot_count;
+    for (int i = 0; i < station->slot_count; i++)
+        slot_status(&station->slots[i], &status->fixtures[i]);
+}
+
+static void call_listeners(const struct station *station, const struct station_event *event)
+{
+    for (int i = 0; i < station->listener_count; i++)
+        station->listeners[i].notify(station->listeners[i].context, event);
+}
+
+void station_tell(struct station *station, const struct station_event *event)
+{
+    pthread_mutex_lock(&station->telling);
+    call_listeners(station, event);
+    pthread_mutex_unlock(&station->telling);
+}
+
+void station_tell_status(struct station *station)
+{
+    pthread_mutex_lock(&station->telling);
+    pthread_mutex_lock(&station->lock);
+    station_fill_status(station, station->told_status);
+    pthread_mutex_unlock(&station->lock);
+    call_listeners(station,
+                   &(struct station_event){.kind = EVENT_STATUS, .status = station->told_status});
+    pthread_mutex_unlock(&station->telling);
+}
+
+bool station_latest_run(struct station *station, const struct run_filter *filter, int64_t *id,
+                        struct error *error)
+{
+    struct store_reader *reader = store_reader_open(store_path(station->parts.store), error);
+    if (!reader)
+        return false;
+    cJSON *page = store_read_runs(reader, filter, 0, 1, error);
+    store_reader_close(reader);
+    if (!page)
+        return false;
+    cJSON *run = cJSON_GetArrayItem(cJSON_GetObjectItemCaseSensitive(page, "runs"), 0);
+    *id = run ? (int64_t)cJSON_GetNumberValue(cJSON_GetObjectItemCaseSensitive(run, "id")) : 0;
+    cJSON_Delete(page);
+    return true;
+}
+
+void station_log_event(struct station *station, struct store_event event)
+{
+    struct error error;
+    event.at_ms = clock_wall_ms(station->parts.clock);
+    if (!store_add_event(station->parts.store, &event, &error))
+        log_warning("the event \"%s\" is not in the database: %s", event.kind, error.message);
+}
+
+bool station_wait(struct station *station, pthread_cond_t *condition, int64_t until_ns)
+{
+    struct timespec until = {.tv_sec = until_ns / NS_PER_S, .tv_nsec = until_ns % NS_PER_S};
+    return pthread_cond_timedwait(condition, &station->lock, &until) == 0;
+}

@@ -1,0 +1,101 @@
+/*
+ * What the station's threads share. Private to this folder.
+ *
+ * Three mutexes, taken in this order:
+ *
+ *   deciding  from looking at the state, over a commit, to changing the state to match; so nobody
+ *             acts on a fixture whose run is on disk but not yet in memory, or the reverse
+ *   telling   while listeners are called, so that they hear of changes in order
+ *   lock      around the fields marked below, and never for long
+ *
+ * None is held during USB work.
+ */
+#pragma once
+
+#include "daemon/config/settings.h"
+#include "daemon/station/station.h"
+#include "daemon/store/reader.h"
+
+#include <pthread.h>
+
+enum {
+    LISTENERS_MAX = 4
+};
+
+enum connection {
+    CONNECTION_UNTRIED,
+    CONNECTION_UP,
+    CONNECTION_DOWN,
+};
+
+enum work {
+    WORK_NONE,
+    WORK_RUN,
+    WORK_JOB,
+};
+
+/* Where a fixture's worker and everybody else meet. */
+struct slot {
+    struct station *station;
+    const struct fixture_settings *settings;
+    struct worker *worker;
+    _Atomic int64_t progress_ns; /* when the worker last moved on, by the station's clock */
+
+    /* Under `lock`. */
+    pthread_cond_t wake;
+    bool has_news;                /* for the worker, since it last looked */
+    struct fixture_status status; /* but for `state` and `message`, which slot_status derives */
+    enum connection connection;
+    char offline_cause[512];
+    bool verdict_unstored;
+    enum work work;   /* handed to the worker, and not yet done */
+    enum reason stop; /* why that work is to end */
+    struct recipe recipe;
+    int writes_left;
+    struct record run;                  /* while status.run_id is set */
+    struct job job;                     /* the latest */
+    char next_serial[RECORD_TEXT_SIZE]; /* of a simulated panel to be seated */
+};
+
+struct station {
+    struct station_parts parts; /* with a clock */
+    struct clock real_clock;
+    pthread_mutex_t deciding, telling, lock;
+
+    /* Under `deciding`. */
+    int64_t last_job_id;
+    int64_t last_panel_number;
+
+    /* Under `telling`. */
+    struct station_listener listeners[LISTENERS_MAX];
+    int listener_count;
+    struct station_status *told_status;
+
+    /* Under `lock`. */
+    pthread_cond_t connection_tried;
+    bool stopping;
+    char storage_alarm[512];
+
+    int slot_count;
+    struct slot slots[];
+};
+
+/* ERROR_NOT_FOUND, naming those that exist. */
+MUST_CHECK struct slot *station_find_slot(struct station *station, const char *name,
+                                          struct error *error);
+
+/* With `lock` held. */
+void slot_wake(struct slot *slot);
+void slot_status(const struct slot *slot, struct fixture_status *status);
+void station_fill_status(const struct station *station, struct station_status *status);
+
+/* With neither `telling` nor `lock` held. */
+void station_tell(struct station *station, const struct station_event *event);
+void station_tell_status(struct station *station);
+
+/* The id of the newest run that matches, or 0. */
+MUST_CHECK bool station_latest_run(struct station *station, const struct run_filter *filter,
+                                   int64_t *id, struct error *error);
+
+/* With `lock` held. Returns false once `until_ns` has passed on the real clock. */
+bool station_wait(struct station *station, pthread_cond_t *condition, int64_t until_ns);

@@ -1,0 +1,316 @@
+#include "daemon/station/work.h"
+
+#include "common/log.h"
+#include "common/text.h"
+#include "daemon/station/interlock.h"
+#include "daemon/station/run.h"
+
+#include <inttypes.h>
+
+enum {
+    VERDICT_RETRY_MS = 500,
+    LAST_VERDICT_ATTEMPTS = 4 /* once the process wants to end */
+};
+
+static enum reason asked_to_stop(struct worker *worker)
+{
+    pthread_mutex_lock(&worker->station->lock);
+    enum reason reason = worker->slot->stop;
+    pthread_mutex_unlock(&worker->station->lock);
+    return reason;
+}
+
+static enum reason stop_reason(void *context)
+{
+    struct worker *worker = context;
+    worker_note_progress(worker);
+    enum reason reason = asked_to_stop(worker);
+    if (reason != REASON_NONE)
+        return reason;
+    if (!seat_sense(&worker->seat, &worker->fixture, &worker->fault))
+        return REASON_ADAPTER_LOST;
+    return worker->seat.presence == PRESENCE_EMPTY ? REASON_PANEL_REMOVED : REASON_NONE;
+}
+
+static enum reason refuse(enum reason reason, const char *message, struct error *why)
+{
+    error_set(why, ERROR_STOPPED, "%s", message);
+    return reason;
+}
+
+/* REASON_NONE if the work can begin, and then the busy lamp is on. Otherwise `why` says more. */
+static enum reason prepare(struct worker *worker, const char *serial, struct error *why)
+{
+    enum reason reason = asked_to_stop(worker);
+    if (reason != REASON_NONE)
+        return refuse(reason,
+                      reason == REASON_SHUTDOWN ? "the station was shut down before the start"
+                                                : "stopped on request before the start",
+                      why);
+    if (!devices_seat_panel(worker->devices, serial, &worker->recipe, why))
+        return REASON_CHIP_NOT_RESPONDING;
+
+    struct fixture *fixture = &worker->fixture;
+    if (!seat_sense(&worker->seat, fixture, &worker->fault))
+        fixture_drop(fixture, ERROR_ADAPTER);
+    if (fixture_is_connected(fixture) && worker->seat.presence == PRESENCE_EMPTY)
+        return refuse(REASON_PANEL_REMOVED, "no panel is seated: the \"present\" pin is off", why);
+    if (fixture_is_connected(fixture))
+        worker_light(worker, SIGNAL_BUSY);
+    if (!fixture_is_connected(fixture))
+        return refuse(fixture->adapter ? REASON_SENSOR_LOST : REASON_ADAPTER_LOST,
+                      worker->fault.message, why);
+    worker->fault = (struct error){0};
+    return REASON_NONE;
+}
+
+/* Brings the message of ended work and the worker's own account of a lost device into line. */
+static void note_lost_device(struct worker *worker, enum reason reason, char *message, size_t size)
+{
+    if (worker->fault.kind == ERROR_ADAPTER && reason == REASON_ADAPTER_LOST) {
+        fixture_drop(&worker->fixture, ERROR_ADAPTER); /* lost while the seat was being read */
+        text_copy(message, size, worker->fault.message);
+    } else if (!fixture_is_connected(&worker->fixture)) {
+        error_set(&worker->fault, worker->fixture.adapter ? ERROR_SENSOR : ERROR_ADAPTER, "%s",
+                  message);
+    }
+}
+
+/* With `lock` held. */
+static void free_slot(struct worker *worker)
+{
+    struct slot *slot = worker->slot;
+    slot->work = WORK_NONE;
+    slot->verdict_unstored = false;
+    slot->status.run_id = slot->status.job_id = 0;
+    slot->status.waiting = false;
+    slot->status.step = NULL;
+    worker_show_devices(worker);
+}
+
+static void show_progress(void *context, enum run_step step, const struct record *record)
+{
+    struct worker *worker = context;
+    struct slot *slot = worker->slot;
+    const char *name = run_step_name(step);
+    worker_note_progress(worker);
+
+    pthread_mutex_lock(&worker->station->lock);
+    bool is_reading = record->reading_count > slot->run.reading_count;
+    slot->status.step = name;
+    slot->run = *record;
+    /* Nobody is told a verdict, or a part of one, before it is on disk. */
+    slot->run.outcome = OUTCOME_NONE;
+    slot->run.reason = REASON_NONE;
+    slot->run.verification = VERIFICATION_NONE;
+    slot->run.message[0] = '\0';
+    pthread_mutex_unlock(&worker->station->lock);
+
+    /* While the slot has work, no other thread writes its record. */
+    station_tell(worker->station,
+                 &(struct station_event){.kind = is_reading ? EVENT_READING : EVENT_STEP,
+                                         .record = &slot->run,
+                                         .step = name});
+}
+
+static bool record_intent(void *context, const struct record *record, struct error *error)
+{
+    struct worker *worker = context;
+    return store_update(worker->station->parts.store, record, error);
+}
+
+/* Names the instruments as they are now, and starts the time of a run that has waited. */
+static bool record_start(struct worker *worker, struct error *error)
+{
+    struct station *station = worker->station;
+    struct record *record = &worker->record;
+    pthread_mutex_lock(&station->lock);
+    fixture_status_stamp(&worker->slot->status, record);
+    worker->slot->status.waiting = false;
+    pthread_mutex_unlock(&station->lock);
+    if (record->state != RUN_WAITING)
+        return true;
+    record->state = RUN_RUNNING;
+    record->started_at_ms = clock_wall_ms(station->parts.clock);
+    station_tell_status(station);
+    return store_update(station->parts.store, record, error);
+}
+
+static void warn_of_hum(struct worker *worker)
+{
+    const struct recipe *recipe = &worker->recipe;
+    if (!flicker_line_meets_hum(recipe->refresh_hz) || recipe->refresh_hz == worker->warned_hz)
+        return;
+    worker->warned_hz = recipe->refresh_hz;
+    log_warning("recipe %s: at %g Hz the flicker has the frequency of room light's hum; shield the "
+                "sensor of fixture %s from lamps",
+                recipe->name, recipe->refresh_hz, worker->slot->settings->name);
+}
+
+static void tune(struct worker *worker, int writes_left)
+{
+    struct record *record = &worker->record;
+    struct curve history[RUN_HISTORY_MAX];
+    struct run_plan plan = {
+        .recipe = &worker->recipe, .history = history, .writes_left = writes_left};
+    struct error error;
+    if (worker->recipe.warm_start &&
+        !store_recent_curves(worker->station->parts.store, &worker->recipe, record->simulated,
+                             history, COUNT_OF(history), &plan.history_count, &error)) {
+        log_warning("run %" PRId64 " starts cold: %s", record->id, error.message);
+        plan.history_count = 0;
+    }
+    warn_of_hum(worker);
+    worker->seat.used = true;
+    struct run_hooks hooks = {.record_intent = record_intent,
+                              .progress = show_progress,
+                              .stop_reason = stop_reason,
+                              .context = worker};
+    run_panel(&worker->fixture, &plan, &hooks, record);
+    note_lost_device(worker, record->reason, record->message, sizeof record->message);
+}
+
+static void log_verdict(const struct record *record)
+{
+    log_info("run %" PRId64 " on fixture %s, serial %s: %s%s%s: %s", record->id, record->fixture,
+             record->serial, outcome_name(record->outcome), record->reason ? ", " : "",
+             record->reason ? reason_name(record->reason) : "", record->message);
+}
+
+/* With `deciding` held, and the verdict on disk. */
+static void announce_verdict(struct worker *worker)
+{
+    struct station *station = worker->station;
+    struct slot *slot = worker->slot;
+    const struct record *record = &worker->record;
+    struct error error;
+    if (!interlock_update_hold(slot, record, &error))
+        log_error("cannot count the failures of fixture %s: %s", record->fixture, error.message);
+
+    pthread_mutex_lock(&station->lock);
+    struct fixture_counters *counters = &slot->status.counters;
+    counters->runs_by_reason[record->reason]++;
+    counters->readings += (uint64_t)record->reading_count;
+    counters->eeprom_writes += (uint64_t)record->eeprom_writes;
+    counters->run_ms += (uint64_t)record->duration_ms;
+    slot->status.last_run_id = record->id;
+    free_slot(worker);
+    pthread_mutex_unlock(&station->lock);
+    station_tell(station, &(struct station_event){.kind = EVENT_FINISHED, .record = record});
+}
+
+/* A last attempt that fails leaves the run open on disk, for the next start to close. */
+static bool try_to_store_verdict(struct worker *worker, bool is_last, struct error *error)
+{
+    struct station *station = worker->station;
+    pthread_mutex_lock(&station->deciding);
+    bool stored = store_finish(station->parts.store, &worker->record, error);
+    if (stored) {
+        announce_verdict(worker);
+    } else {
+        pthread_mutex_lock(&station->lock);
+        worker->slot->verdict_unstored = true;
+        if (is_last)
+            free_slot(worker);
+        pthread_mutex_unlock(&station->lock);
+    }
+    struct error alarm;
+    interlock_check_storage(station, &alarm); /* it raises the alarm itself */
+    station_tell_status(station);
+    pthread_mutex_unlock(&station->deciding);
+    return stored;
+}
+
+static bool must_end_soon(struct station *station)
+{
+    pthread_mutex_lock(&station->lock);
+    bool stopping = station->stopping;
+    pthread_mutex_unlock(&station->lock);
+    return stopping || station->parts.only_fixture;
+}
+
+static bool store_verdict(struct worker *worker)
+{
+    struct error error;
+    for (int attempts_left = LAST_VERDICT_ATTEMPTS; attempts_left > 0;) {
+        if (must_end_soon(worker->station))
+            attempts_left--;
+        if (try_to_store_verdict(worker, attempts_left == 0, &error))
+            return true;
+        worker_note_progress(worker); /* a restart would only lose the verdict */
+        if (attempts_left > 0)
+            clock_sleep_ns(&worker->station->real_clock, VERDICT_RETRY_MS * NS_PER_MS);
+    }
+    log_error("run %" PRId64 " has no recorded verdict, so its panel has not passed: %s",
+              worker->record.id, error.message);
+    return false;
+}
+
+void work_do_run(struct worker *worker)
+{
+    struct record *record = &worker->record;
+    pthread_mutex_lock(&worker->station->lock);
+    *record = worker->slot->run;
+    worker->recipe = worker->slot->recipe;
+    int writes_left = worker->slot->writes_left;
+    pthread_mutex_unlock(&worker->station->lock);
+
+    struct error why;
+    enum reason refusal = prepare(worker, record->serial, &why);
+    bool lit = refusal == REASON_NONE;
+    if (lit && !record_start(worker, &why))
+        refusal = REASON_STORAGE;
+    if (refusal == REASON_NONE) {
+        tune(worker, writes_left);
+    } else {
+        record->reason = refusal;
+        record->outcome = reason_outcome(refusal);
+        text_copy(record->message, sizeof record->message, why.message);
+    }
+
+    bool stored = store_verdict(worker);
+    if (lit)
+        worker_light(worker, stored && record->outcome == OUTCOME_PASS ? SIGNAL_PASS : SIGNAL_FAIL);
+    if (stored && !worker->station->parts.only_fixture)
+        log_verdict(record);
+    worker_report_devices(worker);
+}
+
+static void show_job(void *context, const struct job *job)
+{
+    struct worker *worker = context;
+    pthread_mutex_lock(&worker->station->lock);
+    worker->slot->job = *job;
+    if (job->done)
+        free_slot(worker);
+    pthread_mutex_unlock(&worker->station->lock);
+    station_tell(worker->station, &(struct station_event){.kind = EVENT_JOB, .job = job});
+}
+
+void work_do_job(struct worker *worker)
+{
+    struct station *station = worker->station;
+    struct job *job = &worker->job;
+    pthread_mutex_lock(&station->lock);
+    *job = worker->slot->job;
+    worker->recipe = worker->slot->recipe;
+    pthread_mutex_unlock(&station->lock);
+
+    struct error why;
+    job->reason = prepare(worker, NULL, &why);
+    if (job->reason == REASON_NONE) {
+        warn_of_hum(worker);
+        struct job_hooks hooks = {.progress = show_job, .stop = {stop_reason, worker}};
+        job_run(job, &worker->fixture, &worker->recipe, &hooks);
+        note_lost_device(worker, job->reason, job->message, sizeof job->message);
+        worker_light(worker, SIGNAL_COUNT);
+    } else {
+        text_copy(job->message, sizeof job->message, why.message);
+    }
+    job->done = true;
+    pthread_mutex_lock(&station->deciding);
+    show_job(worker, job);
+    station_tell_status(station);
+    pthread_mutex_unlock(&station->deciding);
+    worker_report_devices(worker);
+}
