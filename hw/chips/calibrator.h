@@ -57,7 +57,7 @@ MUST_CHECK bool calibrator_read_eeprom(struct calibrator *calibrator, int *code,
 /*
  * PROOF_CE_RECALL parts only. Recall drops CE and waits until the counter holds the stored code.
  * Step then raises CE and moves by exactly `counts`, either way, from wherever that is. After
- * either the code is unknown until calibrator_begin.
+ * either the code is unknown, and the next selection counts from an end stop.
  */
 MUST_CHECK bool calibrator_recall(struct calibrator *calibrator, struct error *error);
 MUST_CHECK bool calibrator_step(struct calibrator *calibrator, int counts, struct error *error);

@@ -36,7 +36,9 @@ struct chip_limits {
 };
 
 enum {
-    CHIP_PROGRAM_PULSE_MIN_US = 200 /* the least that every counter's datasheet accepts */
+    /* The shortest and the longest programming pulse that a counter's datasheet asks for. */
+    CHIP_PROGRAM_PULSE_MIN_US = 200,
+    CHIP_PROGRAM_PULSE_MAX_US = 200000,
 };
 
 struct chip {

@@ -20,13 +20,16 @@ MUST_CHECK struct adapter *adapter_open(struct host *host, const struct usb_sele
                                         const struct pin_map *pins, struct clock *clock,
                                         struct error *error);
 
-/* Leaves the pins as they are. NULL is allowed. */
+/* Waits out an EEPROM write in progress, and leaves the pins as they are. NULL is allowed. */
 void adapter_close(struct adapter *adapter);
 
 const char *adapter_identity(const struct adapter *adapter);
 bool adapter_has(const struct adapter *adapter, enum signal signal);
 
-/* Switches an output. A signal that is not wired is ignored. */
+/*
+ * Switches the power, a lamp, CE or WP. A signal that is not wired is ignored. Power goes off in
+ * the order of adapter_make_safe, and the I2C lines are held low for as long as it is off.
+ */
 MUST_CHECK bool adapter_set(struct adapter *adapter, enum signal signal, bool on,
                             struct error *error);
 

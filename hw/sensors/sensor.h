@@ -11,7 +11,8 @@
 #include "hw/transport.h"
 
 enum {
-    SENSORS_MAX = 9
+    SENSORS_MAX = 9,
+    SENSOR_SETUP_SIZE = 256,
 };
 
 enum sensor_driver {
@@ -24,7 +25,8 @@ struct sensor_settings {
     char name[DEVICE_NAME_SIZE]; /* of the point on the panel */
     struct usb_selector usb;     /* PM103 */
     char port[DEVICE_PORT_SIZE]; /* CA-410 */
-    char setup[256];             /* CA-410: set-up commands, space apart; empty for the usual */
+    /* CA-410: set-up commands, space apart, with {hz} for the refresh rate; empty for the usual. */
+    char setup[SENSOR_SETUP_SIZE];
 };
 
 struct sensor_reading {
@@ -53,9 +55,15 @@ MUST_CHECK bool sensor_ping(struct sensor *sensor, struct error *error);
 
 /*
  * Takes a zero if one is due, and otherwise returns at once. A sensor without its own shutter is
- * zeroed only if `panel_is_off`.
+ * zeroed only if `panel_is_off`, and needs sensor_prepare again afterwards.
  */
 MUST_CHECK bool sensor_zero(struct sensor *sensor, bool panel_is_off, struct error *error);
+
+/*
+ * Before sensor_prepare, optionally: how long the panel settles before each reading. A waveform
+ * sensor may then choose a longer lead in return for a shorter transfer.
+ */
+void sensor_expect_settling(struct sensor *sensor, int64_t settle_ns);
 
 /*
  * With the panel lit: sets the sensor up for this refresh rate, then chooses a range and holds

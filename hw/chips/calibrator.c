@@ -1,0 +1,155 @@
+#include "hw/chips/protocol.h"
+
+#include <stdlib.h>
+
+typedef bool select_function(struct calibrator *calibrator, int code, struct error *error);
+typedef bool read_function(struct calibrator *calibrator, int *code, struct error *error);
+
+static const struct protocol *const protocols[] = {
+    [PROTOCOL_COUNTER] = &protocol_counter,
+    [PROTOCOL_ISL24211] = &protocol_isl24211,
+    [PROTOCOL_ISL97649A] = &protocol_isl97649a,
+};
+
+static bool check_fixture(const struct chip *chip, const struct adapter *adapter,
+                          int program_pulse_us, struct error *error)
+{
+    for (enum signal signal = 0; signal < SIGNAL_COUNT; signal++)
+        if (chip->needs[signal] && !adapter_has(adapter, signal))
+            return error_set(error, ERROR_INPUT, "the fixture lacks a pin that the %s needs",
+                             chip->name);
+    if (program_pulse_us != 0 && (program_pulse_us < CHIP_PROGRAM_PULSE_MIN_US ||
+                                  program_pulse_us > CHIP_PROGRAM_PULSE_MAX_US))
+        return error_set(error, ERROR_INPUT, "a programming pulse lasts %d to %d us, not %d",
+                         CHIP_PROGRAM_PULSE_MIN_US, CHIP_PROGRAM_PULSE_MAX_US, program_pulse_us);
+    return true;
+}
+
+struct calibrator *calibrator_new(const struct chip *chip, struct adapter *adapter,
+                                  struct clock *clock, int program_pulse_us, struct error *error)
+{
+    if (!check_fixture(chip, adapter, program_pulse_us, error))
+        return NULL;
+    struct calibrator *calibrator = allocate(1, sizeof *calibrator, error);
+    if (!calibrator)
+        return NULL;
+    const struct protocol *protocol = protocols[chip->protocol];
+    *calibrator = (struct calibrator){
+        .chip = chip,
+        .protocol = protocol,
+        .adapter = adapter,
+        .clock = clock,
+        .code = CODE_UNKNOWN,
+        .i2c = {.adapter = adapter,
+                .bus_free_us = protocol->bus_free_us,
+                .acknowledges_reads = protocol->acknowledges_reads},
+        .program_pulse_us = program_pulse_us ? program_pulse_us : chip->counter.program_pulse_us,
+    };
+    return calibrator;
+}
+
+void calibrator_free(struct calibrator *calibrator)
+{
+    free(calibrator);
+}
+
+static bool refuse(const struct calibrator *calibrator, const char *action, struct error *error)
+{
+    return error_set(error, ERROR_INPUT, "the %s cannot %s", calibrator->chip->name, action);
+}
+
+/* What leaves the EEPROM alone gets a second try, so that one disturbed frame costs no panel. */
+static bool may_try_again(struct calibrator *calibrator, const struct error *failure,
+                          struct error *error)
+{
+    calibrator->i2c.known_idle = false;
+    if (failure->kind != ERROR_CHIP)
+        *error = *failure;
+    return failure->kind == ERROR_CHIP;
+}
+
+static bool select_with(struct calibrator *calibrator, select_function *function, int code,
+                        struct error *error)
+{
+    if (code < 0 || code >= calibrator->chip->codes)
+        return error_set(error, ERROR_INPUT, "the %s has codes 0 to %d, not %d",
+                         calibrator->chip->name, calibrator->chip->codes - 1, code);
+    struct error failure;
+    bool selected =
+        function(calibrator, code, &failure) ||
+        (may_try_again(calibrator, &failure, error) && function(calibrator, code, error));
+    calibrator->code = selected ? code : CODE_UNKNOWN;
+    return selected;
+}
+
+static bool read_with(struct calibrator *calibrator, read_function *function, int *code,
+                      struct error *error)
+{
+    struct error failure;
+    return function(calibrator, code, &failure) ||
+           (may_try_again(calibrator, &failure, error) && function(calibrator, code, error));
+}
+
+bool calibrator_begin(struct calibrator *calibrator, int code, struct error *error)
+{
+    calibrator->i2c.known_idle = false;
+    return select_with(calibrator, calibrator->protocol->begin, code, error);
+}
+
+bool calibrator_select(struct calibrator *calibrator, int code, struct error *error)
+{
+    if (calibrator->code == CODE_UNKNOWN)
+        return calibrator_begin(calibrator, code, error);
+    return select_with(calibrator, calibrator->protocol->select, code, error);
+}
+
+bool calibrator_recount(struct calibrator *calibrator, int code, struct error *error)
+{
+    if (calibrator->code == CODE_UNKNOWN || !calibrator->protocol->recount)
+        return calibrator_select(calibrator, code, error);
+    return select_with(calibrator, calibrator->protocol->recount, code, error);
+}
+
+int calibrator_readable_bits(const struct calibrator *calibrator)
+{
+    return calibrator->readable_bits;
+}
+
+bool calibrator_read_register(struct calibrator *calibrator, int *code, struct error *error)
+{
+    if (!calibrator->protocol->read_register)
+        return refuse(calibrator, "be read", error);
+    return read_with(calibrator, calibrator->protocol->read_register, code, error);
+}
+
+bool calibrator_read_eeprom(struct calibrator *calibrator, int *code, struct error *error)
+{
+    if (!calibrator->protocol->read_eeprom)
+        return refuse(calibrator, "read its EEPROM", error);
+    return read_with(calibrator, calibrator->protocol->read_eeprom, code, error);
+}
+
+bool calibrator_program(struct calibrator *calibrator, bool *attempted, struct error *error)
+{
+    *attempted = false;
+    if (calibrator->code == CODE_UNKNOWN)
+        return refuse(calibrator, "be programmed before a code is selected", error);
+    return calibrator->protocol->program(calibrator, attempted, error);
+}
+
+bool calibrator_recall(struct calibrator *calibrator, struct error *error)
+{
+    if (!calibrator->protocol->recall)
+        return refuse(calibrator, "recall its EEPROM", error);
+    calibrator->code = CODE_UNKNOWN;
+    return calibrator->protocol->recall(calibrator, error);
+}
+
+bool calibrator_step(struct calibrator *calibrator, int counts, struct error *error)
+{
+    int codes = calibrator->chip->codes;
+    if (!calibrator->protocol->step)
+        return refuse(calibrator, "be stepped", error);
+    calibrator->code = CODE_UNKNOWN;
+    return calibrator->protocol->step(calibrator, clamp_int(counts, -codes, codes), error);
+}

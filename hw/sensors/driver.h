@@ -1,0 +1,40 @@
+/* What sensor.c needs from the driver of one kind of sensor. For hw/sensors only. */
+#pragma once
+
+#include "hw/sensors/sensor.h"
+
+enum sensor_stage {
+    STAGE_IDLE,
+    STAGE_LOOKING, /* started */
+    STAGE_LOOKED,  /* waited for, not fetched */
+};
+
+/* The first member of each driver's own structure. */
+struct sensor {
+    const struct driver *driver;
+    struct clock *clock;
+    char name[DEVICE_NAME_SIZE];
+    char identity[DEVICE_IDENTITY_SIZE]; /* set by the driver */
+    int64_t lead_ns;                     /* likewise */
+    int64_t settle_ns;
+    bool prepared;
+    enum sensor_stage stage;
+};
+
+/* As the sensor functions of the same names. sensor.c keeps them in their proper order. */
+struct driver {
+    const char *model;
+    size_t size; /* of the driver's structure, which arrives zeroed */
+    bool (*open)(struct sensor *sensor, struct host *host, const struct sensor_settings *settings,
+                 struct error *error);
+    void (*close)(struct sensor *sensor); /* also after a failed open */
+    bool (*ping)(struct sensor *sensor, struct error *error);
+    bool (*zero)(struct sensor *sensor, bool panel_is_off, struct error *error);
+    bool (*prepare)(struct sensor *sensor, double refresh_hz, double window_s, struct error *error);
+    bool (*widen)(struct sensor *sensor, bool *widened, struct error *error); /* may be NULL */
+    bool (*start)(struct sensor *sensor, struct error *error);
+    bool (*wait)(struct sensor *sensor, struct error *error);
+    bool (*fetch)(struct sensor *sensor, struct sensor_reading *reading, struct error *error);
+};
+
+extern const struct driver driver_pm103, driver_ca410;

@@ -1,0 +1,453 @@
+/*
+ * The Thorlabs PM103 with a photodiode head: SCPI over USBTMC. A capture always has 10,000
+ * samples at 100 kHz divided by an averaging factor, and is fetched in blocks of 100.
+ */
+#include "common/text.h"
+#include "hw/sensors/driver.h"
+#include "hw/sensors/replies.h"
+#include "hw/usb/ids.h"
+#include "hw/usb/usbtmc.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    CAPTURE_SAMPLES = 10000,
+    BASE_INTERVAL_US = 10,
+    AVERAGING_MAX = 50,
+    BLOCK_FETCH_US = 2000, /* an estimate: three transfers, 850 bytes at full speed */
+    RANGE_CHANGE_MS = 12,  /* measuring pauses for up to 10 ms */
+    LEVEL_LOOKS = 4,
+    POLL_MS = 2,
+    CAPTURE_TIMEOUT_MS = 1500, /* after its due time */
+    ZERO_POLL_MS = 20,
+    ZERO_TIMEOUT_MS = 10000,
+    ZERO_LIFE_S = 3600,
+    OLD_ERRORS_MAX = 64,
+    HEAD_PHOTODIODE = 1,
+};
+
+static const double least_headroom = 2;     /* range over level: flicker peaks reach 1.5 times it */
+static const double saturated_share = 0.98; /* of the range */
+static const double dark_share = 0.002;
+
+struct pm103 {
+    struct sensor sensor;
+    struct usbtmc usbtmc;
+    double ranges_w[REPLY_FIELDS_MAX]; /* the least sensitive first */
+    int range_count;
+    int range;       /* -1 until one is held */
+    double headroom; /* more than the least where the last capture had taller peaks */
+    int averaging;   /* 0 until the capture is set up */
+    int blocks;      /* to fetch, from the capture's end */
+    int64_t zero_due_ns, capture_over_ns;
+    float samples[CAPTURE_SAMPLES];
+};
+
+static int64_t now_ns(const struct pm103 *meter)
+{
+    return clock_now_ns(meter->sensor.clock);
+}
+
+static bool ask(struct pm103 *meter, const char *query, struct reply *reply, struct error *error)
+{
+    struct usbtmc_reply raw;
+    return usbtmc_query(&meter->usbtmc, query, &raw, error) &&
+           (reply_split(raw.bytes, raw.size, reply, error) || error_prefix(error, "%s", query));
+}
+
+static bool unexpected(const char *query, const struct reply *reply, struct error *error)
+{
+    return error_set(error, ERROR_SENSOR, "%s: unexpected reply \"%.40s\"", query,
+                     reply->fields[0]);
+}
+
+static bool ask_flag(struct pm103 *meter, const char *query, bool *flag, struct error *error)
+{
+    struct reply reply;
+    if (!ask(meter, query, &reply, error))
+        return false;
+    *flag = strcmp(reply.fields[0], "1") == 0;
+    return (reply.count == 1 && (*flag || strcmp(reply.fields[0], "0") == 0)) ||
+           unexpected(query, &reply, error);
+}
+
+static bool poll_until(struct pm103 *meter, const char *query, bool wanted, int poll_ms,
+                       int timeout_ms, struct error *error)
+{
+    int64_t deadline_ns = now_ns(meter) + timeout_ms * NS_PER_MS;
+    for (;;) {
+        bool overdue = now_ns(meter) > deadline_ns;
+        bool flag = false;
+        if (!ask_flag(meter, query, &flag, error))
+            return false;
+        if (flag == wanted)
+            return true;
+        if (overdue)
+            return error_set(error, ERROR_SENSOR, "%s: still busy after %d ms", query, timeout_ms);
+        clock_sleep_ns(meter->sensor.clock, poll_ms * NS_PER_MS);
+    }
+}
+
+static bool is_no_error(const struct reply *reply)
+{
+    int64_t number = -1;
+    return reply->count >= 2 && text_to_integer(reply->fields[0], &number) && number == 0;
+}
+
+/* A command has no reply, so only the error queue shows that it was refused. */
+static bool order(struct pm103 *meter, const char *command, struct error *error)
+{
+    struct reply reply;
+    if (!usbtmc_command(&meter->usbtmc, command, error) || !ask(meter, "SYST:ERR?", &reply, error))
+        return false;
+    return is_no_error(&reply) || error_set(error, ERROR_SENSOR, "%s: error %.10s %.80s", command,
+                                            reply.fields[0], reply.fields[reply.count - 1]);
+}
+
+static bool forget_old_errors(struct pm103 *meter, struct error *error)
+{
+    struct reply reply;
+    for (int i = 0; i < OLD_ERRORS_MAX; i++) {
+        if (!ask(meter, "SYST:ERR?", &reply, error))
+            return false;
+        if (is_no_error(&reply))
+            return true;
+    }
+    return unexpected("SYST:ERR?", &reply, error);
+}
+
+static bool ask_identity(struct pm103 *meter, struct reply *reply, struct error *error)
+{
+    return ask(meter, "*IDN?", reply, error) &&
+           ((reply->count == 4 && strncmp(reply->fields[1], "PM103", 5) == 0) ||
+            unexpected("*IDN?", reply, error));
+}
+
+static bool identify(struct pm103 *meter, struct error *error)
+{
+    static const char query[] = "SYST:SENS:IDN?";
+    struct reply body;
+    struct reply head; /* name, serial number, date, type, subtype, flags */
+    int64_t type = 0;
+    if (!ask_identity(meter, &body, error) || !ask(meter, query, &head, error))
+        return false;
+    if (head.count < 6 || !text_to_integer(head.fields[head.count - 3], &type))
+        return unexpected(query, &head, error);
+    if (type != HEAD_PHOTODIODE)
+        return error_set(error, ERROR_SENSOR, "it has no photodiode head (it reports %.40s)",
+                         head.fields[0]);
+    text_format(meter->sensor.identity, sizeof meter->sensor.identity,
+                "%s %s, serial %s, firmware %s, head %s %s", body.fields[0], body.fields[1],
+                body.fields[2], body.fields[3], head.fields[0], head.fields[1]);
+    char *kept = meter->sensor.identity;
+    for (const char *next = kept; *next; next++)
+        if (*next != '"')
+            *kept++ = *next;
+    *kept = '\0';
+    return true;
+}
+
+static bool learn_ranges(struct pm103 *meter, struct error *error)
+{
+    static const char query[] = "SENS:POW:RANG? AUTO";
+    struct reply reply;
+    if (!ask(meter, query, &reply, error))
+        return false;
+    double *tops = meter->ranges_w;
+    for (size_t i = 0; i < reply.count; i++)
+        if (!text_to_number(reply.fields[i], &tops[i]) || tops[i] <= 0 ||
+            (i > 0 && tops[i] >= tops[i - 1]))
+            return unexpected(query, &reply, error);
+    meter->range_count = (int)reply.count;
+    return true;
+}
+
+/* The meter's 3 Hz filter would hide all flicker, and so pass any panel. */
+static bool open_bandwidth(struct pm103 *meter, struct error *error)
+{
+    bool filtered = true;
+    return order(meter, "INP:FILT 0", error) && ask_flag(meter, "INP:FILT?", &filtered, error) &&
+           (!filtered || error_set(error, ERROR_SENSOR, "its low-pass filter stays on"));
+}
+
+static bool pm103_open(struct sensor *sensor, struct host *host,
+                       const struct sensor_settings *settings, struct error *error)
+{
+    struct pm103 *meter = (struct pm103 *)sensor;
+    meter->range = -1;
+    meter->headroom = least_headroom;
+    meter->usbtmc.clock = sensor->clock;
+    meter->usbtmc.pipe =
+        host->open_usbtmc(host, PM103_VENDOR, PM103_PRODUCT, &settings->usb, error);
+    if (!meter->usbtmc.pipe || !usbtmc_enable_remote(&meter->usbtmc, error))
+        return false;
+    /* Related meters take a clear badly, so it is only sent if an old reply is in the way. */
+    struct error first_failure;
+    if (!identify(meter, &first_failure)) {
+        usbtmc_clear(&meter->usbtmc);
+        if (!identify(meter, error))
+            return false;
+    }
+    return usbtmc_command(&meter->usbtmc, "ABOR", error) && forget_old_errors(meter, error) &&
+           order(meter, "SENS:FREQ:MODE CW", error) && open_bandwidth(meter, error) &&
+           learn_ranges(meter, error);
+}
+
+static void pm103_close(struct sensor *sensor)
+{
+    struct usb_pipe *pipe = ((struct pm103 *)sensor)->usbtmc.pipe;
+    if (pipe)
+        pipe->close(pipe);
+}
+
+static bool pm103_ping(struct sensor *sensor, struct error *error)
+{
+    struct reply reply;
+    return ask_identity((struct pm103 *)sensor, &reply, error);
+}
+
+/* Ends the capture mode, which single measurements and a change of range do not share. */
+static bool leave_capture(struct pm103 *meter, struct error *error)
+{
+    bool configured = meter->averaging > 0;
+    meter->averaging = 0;
+    return !configured || usbtmc_command(&meter->usbtmc, "ABOR", error);
+}
+
+static bool pm103_zero(struct sensor *sensor, bool panel_is_off, struct error *error)
+{
+    struct pm103 *meter = (struct pm103 *)sensor;
+    if (!panel_is_off || now_ns(meter) < meter->zero_due_ns)
+        return true;
+    sensor->prepared = false;
+    if (!leave_capture(meter, error) || !order(meter, "SENS:CORR:COLL:ZERO", error) ||
+        !poll_until(meter, "SENS:CORR:COLL:ZERO:STAT?", false, ZERO_POLL_MS, ZERO_TIMEOUT_MS,
+                    error))
+        return false;
+    meter->zero_due_ns = now_ns(meter) + ZERO_LIFE_S * NS_PER_S;
+    return true;
+}
+
+/* Asks for a little under the top, which rounding cannot push into the next range. */
+static bool hold_range(struct pm103 *meter, int range, struct error *error)
+{
+    static const char query[] = "SENS:POW:RANG?";
+    char command[64];
+    double top_w = meter->ranges_w[range];
+    text_format(command, sizeof command, "SENS:POW:RANG %.6E", 0.9 * top_w);
+    struct reply reply;
+    double held_w = 0;
+    meter->range = -1;
+    if (!order(meter, command, error) || !ask(meter, query, &reply, error))
+        return false;
+    if (!text_to_number(reply.fields[0], &held_w) || fabs(held_w / top_w - 1) > 0.01)
+        return unexpected(query, &reply, error);
+    meter->range = range;
+    clock_sleep_ns(meter->sensor.clock, RANGE_CHANGE_MS * NS_PER_MS);
+    return true;
+}
+
+/* Over range it answers with infinity, in a spelling that is not documented. */
+static bool measure(struct pm103 *meter, double *watts, struct error *error)
+{
+    struct reply reply;
+    if (!ask(meter, "MEAS?", &reply, error))
+        return false;
+    char *end = NULL;
+    *watts = fabs(strtod(reply.fields[0], &end));
+    return (reply.count == 1 && end != reply.fields[0] && !*end && !isnan(*watts)) ||
+           unexpected("MEAS?", &reply, error);
+}
+
+/* One look can fall into the dark part of a backlight's PWM, so going down takes several. */
+static bool find_fitting_range(struct pm103 *meter, int *range, struct error *error)
+{
+    *range = meter->range_count - 1;
+    for (int look = 0; look < LEVEL_LOOKS && (look == 0 || *range > meter->range); look++) {
+        double watts = 0;
+        if (!measure(meter, &watts, error))
+            return false;
+        while (*range > 0 && meter->ranges_w[*range] < watts * meter->headroom)
+            --*range;
+    }
+    return true;
+}
+
+/* The meter's own search blocks for seconds, and auto-ranging hunts on a flickering panel. */
+static bool choose_range(struct pm103 *meter, struct error *error)
+{
+    if (meter->range < 0 && !hold_range(meter, 0, error))
+        return false;
+    for (int round = 0; round < meter->range_count; round++) {
+        int range = 0;
+        if (!find_fitting_range(meter, &range, error))
+            return false;
+        if (range == meter->range)
+            break;
+        if (!hold_range(meter, range, error))
+            return false;
+    }
+    return true;
+}
+
+static int64_t block_ns(int averaging)
+{
+    return NS_PER_US * PM103_BLOCK_SAMPLES * BASE_INTERVAL_US * averaging;
+}
+
+static int64_t capture_ns(int averaging)
+{
+    return CAPTURE_SAMPLES / PM103_BLOCK_SAMPLES * block_ns(averaging);
+}
+
+static int64_t blocks_for(int64_t window_ns, int averaging)
+{
+    return (window_ns + block_ns(averaging) - 1) / block_ns(averaging);
+}
+
+/*
+ * More averaging makes the capture longer but the window fewer blocks, and the start of a long
+ * capture passes while the panel settles. This takes the quickest, or 0 if none covers the window.
+ */
+static int quickest_averaging(int64_t window_ns, int64_t settle_ns)
+{
+    int best = 0;
+    int64_t best_ns = INT64_MAX;
+    for (int averaging = 1; averaging <= AVERAGING_MAX; averaging++) {
+        int64_t blocks = blocks_for(window_ns, averaging);
+        int64_t used_ns = blocks * block_ns(averaging);
+        int64_t lead_ns = capture_ns(averaging) - used_ns;
+        int64_t total_ns = (lead_ns > settle_ns ? lead_ns : settle_ns) + used_ns +
+                           blocks * BLOCK_FETCH_US * NS_PER_US;
+        if (lead_ns >= 0 && total_ns < best_ns) {
+            best = averaging;
+            best_ns = total_ns;
+        }
+    }
+    return best;
+}
+
+static bool enter_capture(struct pm103 *meter, int averaging, struct error *error)
+{
+    char command[32];
+    text_format(command, sizeof command, "CONF:ARR %d", averaging);
+    if (!order(meter, command, error))
+        return false;
+    meter->averaging = averaging;
+    return true;
+}
+
+static bool pm103_prepare(struct sensor *sensor, double refresh_hz, double window_s,
+                          struct error *error)
+{
+    (void)refresh_hz; /* it samples freely */
+    struct pm103 *meter = (struct pm103 *)sensor;
+    int64_t window_ns = llround(window_s * 1e6) * NS_PER_US;
+    int averaging = window_ns > 0 ? quickest_averaging(window_ns, sensor->settle_ns) : 0;
+    if (averaging == 0)
+        return error_set(error, ERROR_INPUT, "it cannot capture a window of %g s", window_s);
+    meter->blocks = (int)blocks_for(window_ns, averaging);
+    sensor->lead_ns = capture_ns(averaging) - meter->blocks * block_ns(averaging);
+    return leave_capture(meter, error) && choose_range(meter, error) &&
+           enter_capture(meter, averaging, error);
+}
+
+static bool pm103_widen(struct sensor *sensor, bool *widened, struct error *error)
+{
+    struct pm103 *meter = (struct pm103 *)sensor;
+    int averaging = meter->averaging;
+    if (meter->range == 0)
+        return true;
+    sensor->prepared = leave_capture(meter, error) && hold_range(meter, meter->range - 1, error) &&
+                       enter_capture(meter, averaging, error);
+    *widened = sensor->prepared;
+    return sensor->prepared;
+}
+
+/* Data that is ready too soon is the previous capture's: the meter has missed the start. */
+static bool pm103_start(struct sensor *sensor, struct error *error)
+{
+    struct pm103 *meter = (struct pm103 *)sensor;
+    int64_t earliest_ns = now_ns(meter) + capture_ns(meter->averaging) * 9 / 10;
+    bool ready = false;
+    if (!usbtmc_command(&meter->usbtmc, "INIT", error))
+        return false;
+    meter->capture_over_ns = now_ns(meter) + capture_ns(meter->averaging);
+    if (!ask_flag(meter, "FETC:STAT?", &ready, error))
+        return false;
+    return !ready || now_ns(meter) >= earliest_ns ||
+           error_set(error, ERROR_SENSOR, "it did not start a new capture");
+}
+
+/* A fetch before the data is ready would block the meter for ten seconds. */
+static bool pm103_wait(struct sensor *sensor, struct error *error)
+{
+    struct pm103 *meter = (struct pm103 *)sensor;
+    clock_sleep_until(sensor->clock, meter->capture_over_ns);
+    return poll_until(meter, "FETC:STAT?", true, POLL_MS, CAPTURE_TIMEOUT_MS, error);
+}
+
+static bool fetch_blocks(struct pm103 *meter, struct error *error)
+{
+    uint32_t interval_us = (uint32_t)(BASE_INTERVAL_US * meter->averaging);
+    uint32_t last_us = 0;
+    for (int i = 0; i < meter->blocks; i++) {
+        char query[32];
+        text_format(query, sizeof query, "FETC:ARR? %d,%d",
+                    CAPTURE_SAMPLES - (meter->blocks - i) * PM103_BLOCK_SAMPLES,
+                    PM103_BLOCK_SAMPLES);
+        struct usbtmc_reply reply;
+        struct pm103_block block;
+        if (!usbtmc_query(&meter->usbtmc, query, &reply, error) ||
+            !pm103_parse_block(reply.bytes, reply.size, interval_us, &block, error))
+            return false;
+        if (i > 0 && !pm103_follows(last_us, block.first_us, interval_us))
+            return error_set(error, ERROR_SENSOR, "a block does not follow the one before");
+        last_us = block.last_us;
+        memcpy(&meter->samples[(size_t)i * PM103_BLOCK_SAMPLES], block.watts, sizeof block.watts);
+    }
+    return true;
+}
+
+static bool pm103_fetch(struct sensor *sensor, struct sensor_reading *reading, struct error *error)
+{
+    struct pm103 *meter = (struct pm103 *)sensor;
+    if (!fetch_blocks(meter, error))
+        return false;
+    size_t count = (size_t)meter->blocks * PM103_BLOCK_SAMPLES;
+    double top_w = meter->ranges_w[meter->range];
+    double sum_w = 0;
+    double peak_w = 0;
+    for (size_t i = 0; i < count; i++) {
+        double watts = meter->samples[i];
+        if (watts < -top_w)
+            return error_set(error, ERROR_SENSOR, "a sample of %g W is far below zero", watts);
+        sum_w += watts < top_w ? watts : top_w;
+        peak_w = watts > peak_w ? watts : peak_w;
+    }
+    reading->level = sum_w / (double)count;
+    reading->saturated = peak_w >= saturated_share * top_w;
+    reading->dark = !reading->saturated && reading->level < dark_share * top_w;
+    reading->samples = meter->samples;
+    reading->sample_count = count;
+    reading->sample_rate_hz = 1e6 / (BASE_INTERVAL_US * meter->averaging);
+    if (!reading->saturated && !reading->dark)
+        meter->headroom = fmax(least_headroom, 1.25 * peak_w / reading->level);
+    return true;
+}
+
+const struct driver driver_pm103 = {
+    .model = "PM103",
+    .size = sizeof(struct pm103),
+    .open = pm103_open,
+    .close = pm103_close,
+    .ping = pm103_ping,
+    .zero = pm103_zero,
+    .prepare = pm103_prepare,
+    .widen = pm103_widen,
+    .start = pm103_start,
+    .wait = pm103_wait,
+    .fetch = pm103_fetch,
+};

@@ -1,0 +1,129 @@
+#include "common/text.h"
+#include "hw/sensors/driver.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+static const struct driver *const drivers[] = {
+    [SENSOR_PM103] = &driver_pm103,
+    [SENSOR_CA410] = &driver_ca410,
+};
+
+/* Says which sensor failed. Messages may quote what it sent. */
+static bool fail(const struct sensor *sensor, struct error *error)
+{
+    text_make_printable(error->message);
+    if (sensor->name[0])
+        return error_prefix(error, "%s \"%s\"", sensor->driver->model, sensor->name);
+    return error_prefix(error, "%s", sensor->driver->model);
+}
+
+struct sensor *sensor_open(struct host *host, const struct sensor_settings *settings,
+                           struct clock *clock, struct error *error)
+{
+    const struct driver *driver = drivers[settings->driver];
+    struct sensor *sensor = allocate(1, driver->size, error);
+    if (!sensor)
+        return NULL;
+    sensor->driver = driver;
+    sensor->clock = clock;
+    text_copy(sensor->name, sizeof sensor->name, settings->name);
+    if (!driver->open(sensor, host, settings, error)) {
+        fail(sensor, error);
+        sensor_close(sensor);
+        return NULL;
+    }
+    text_make_printable(sensor->identity);
+    return sensor;
+}
+
+void sensor_close(struct sensor *sensor)
+{
+    if (sensor)
+        sensor->driver->close(sensor);
+    free(sensor);
+}
+
+const char *sensor_identity(const struct sensor *sensor)
+{
+    return sensor->identity;
+}
+
+int64_t sensor_lead_ns(const struct sensor *sensor)
+{
+    return sensor->lead_ns;
+}
+
+void sensor_expect_settling(struct sensor *sensor, int64_t settle_ns)
+{
+    sensor->settle_ns = settle_ns;
+}
+
+bool sensor_wait(struct sensor *sensor, struct error *error)
+{
+    if (sensor->stage != STAGE_LOOKING)
+        return true;
+    bool looked = sensor->driver->wait(sensor, error);
+    sensor->stage = looked ? STAGE_LOOKED : STAGE_IDLE;
+    return looked || fail(sensor, error);
+}
+
+/* An abandoned reading is seen to its end, so that its result cannot pass for a later one. */
+static bool drop_reading(struct sensor *sensor, struct error *error)
+{
+    bool looked = sensor_wait(sensor, error);
+    sensor->stage = STAGE_IDLE;
+    return looked;
+}
+
+bool sensor_ping(struct sensor *sensor, struct error *error)
+{
+    return sensor_wait(sensor, error) &&
+           (sensor->driver->ping(sensor, error) || fail(sensor, error));
+}
+
+bool sensor_zero(struct sensor *sensor, bool panel_is_off, struct error *error)
+{
+    return drop_reading(sensor, error) &&
+           (sensor->driver->zero(sensor, panel_is_off, error) || fail(sensor, error));
+}
+
+bool sensor_prepare(struct sensor *sensor, double refresh_hz, double window_s, struct error *error)
+{
+    sensor->prepared =
+        drop_reading(sensor, error) &&
+        (sensor->driver->prepare(sensor, refresh_hz, window_s, error) || fail(sensor, error));
+    return sensor->prepared;
+}
+
+bool sensor_widen(struct sensor *sensor, bool *widened, struct error *error)
+{
+    *widened = false;
+    if (!sensor->driver->widen || !sensor->prepared)
+        return true;
+    return drop_reading(sensor, error) &&
+           (sensor->driver->widen(sensor, widened, error) || fail(sensor, error));
+}
+
+bool sensor_start(struct sensor *sensor, struct error *error)
+{
+    if (!sensor->prepared)
+        return error_set(error, ERROR_SENSOR, "the sensor is not prepared for a reading");
+    if (!drop_reading(sensor, error))
+        return false;
+    if (!sensor->driver->start(sensor, error))
+        return fail(sensor, error);
+    sensor->stage = STAGE_LOOKING;
+    return true;
+}
+
+bool sensor_fetch(struct sensor *sensor, struct sensor_reading *reading, struct error *error)
+{
+    if (!sensor_wait(sensor, error))
+        return false;
+    if (sensor->stage != STAGE_LOOKED)
+        return error_set(error, ERROR_SENSOR, "the sensor has no reading to fetch");
+    sensor->stage = STAGE_IDLE;
+    *reading = (struct sensor_reading){.fma_percent = NAN};
+    return sensor->driver->fetch(sensor, reading, error) || fail(sensor, error);
+}

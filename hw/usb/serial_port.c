@@ -1,0 +1,147 @@
+/* A serial port through termios. */
+#include "common/clock.h"
+#include "hw/usb/links.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <termios.h>
+#include <unistd.h>
+
+struct serial_port {
+    struct serial_link link;
+    struct clock clock;
+    int descriptor;
+};
+
+static int64_t deadline_after(const struct serial_port *port, int timeout_ms)
+{
+    return clock_now_ns(&port->clock) + timeout_ms * NS_PER_MS;
+}
+
+static bool wait_for(struct serial_port *port, short event, int64_t deadline_ns, bool *ready,
+                     struct error *error)
+{
+    struct pollfd watch = {.fd = port->descriptor, .events = event};
+    int count = 0;
+    do {
+        int64_t left_ns = deadline_ns - clock_now_ns(&port->clock);
+        count = poll(&watch, 1, left_ns > 0 ? (int)((left_ns + NS_PER_MS - 1) / NS_PER_MS) : 0);
+    } while (count < 0 && errno == EINTR);
+    *ready = count > 0;
+    if (count < 0)
+        return error_errno(error, ERROR_SENSOR, "cannot wait for the serial port");
+    return !(watch.revents & (POLLHUP | POLLERR | POLLNVAL)) ||
+           error_set(error, ERROR_SENSOR, "it was unplugged");
+}
+
+static bool port_write(struct serial_link *link, const uint8_t *bytes, size_t count, int timeout_ms,
+                       struct error *error)
+{
+    struct serial_port *port = (struct serial_port *)link;
+    int64_t deadline_ns = deadline_after(port, timeout_ms);
+    for (size_t sent = 0; sent < count;) {
+        bool ready = false;
+        if (!wait_for(port, POLLOUT, deadline_ns, &ready, error))
+            return false;
+        ssize_t written = ready ? write(port->descriptor, bytes + sent, count - sent) : 0;
+        if (written < 0 && errno != EAGAIN && errno != EINTR)
+            return error_errno(error, ERROR_SENSOR, "cannot write to the serial port");
+        if (written > 0)
+            sent += (size_t)written;
+        else if (clock_now_ns(&port->clock) >= deadline_ns)
+            return error_set(error, ERROR_SENSOR, "the serial port takes no data");
+    }
+    return true;
+}
+
+static bool port_read(struct serial_link *link, uint8_t *bytes, size_t size, size_t *count,
+                      int timeout_ms, struct error *error)
+{
+    struct serial_port *port = (struct serial_port *)link;
+    int64_t deadline_ns = deadline_after(port, timeout_ms);
+    *count = 0;
+    do {
+        bool ready = false;
+        if (!wait_for(port, POLLIN, deadline_ns, &ready, error))
+            return false;
+        if (!ready)
+            break;
+        ssize_t received = read(port->descriptor, bytes, size);
+        if (received == 0)
+            return error_set(error, ERROR_SENSOR, "it was unplugged");
+        if (received < 0 && errno != EAGAIN && errno != EINTR)
+            return error_errno(error, ERROR_SENSOR, "cannot read the serial port");
+        *count = received > 0 ? (size_t)received : 0;
+    } while (*count == 0 && clock_now_ns(&port->clock) < deadline_ns);
+    return true;
+}
+
+static void port_close(struct serial_link *link)
+{
+    struct serial_port *port = (struct serial_port *)link;
+    /* Unsent bytes would hold up the close for 30 s. Either call fails on an unplugged port. */
+    (void)tcflush(port->descriptor, TCOFLUSH);
+    (void)close(port->descriptor);
+    free(port);
+}
+
+static bool configure(int descriptor)
+{
+    struct termios mode;
+    if (tcgetattr(descriptor, &mode) != 0)
+        return false;
+    cfmakeraw(&mode);
+    mode.c_iflag &= ~(tcflag_t)(IXOFF | IXANY | IGNPAR);
+    mode.c_iflag |= INPCK; /* a byte with bad parity arrives as NUL, which no reply may hold */
+    mode.c_cflag &= ~(tcflag_t)(CSIZE | PARODD);
+    mode.c_cflag |= CS7 | PARENB | CSTOPB | CRTSCTS | CLOCAL | CREAD;
+    /* A pseudo-terminal takes all but the data bits and the parity, and reports EINVAL. */
+    if (cfsetspeed(&mode, B38400) != 0 ||
+        (tcsetattr(descriptor, TCSANOW, &mode) != 0 && errno != EINVAL))
+        return false;
+    /*
+     * The kernel's own lock also keeps out programs that ignore flock. A pseudo-terminal, known
+     * by its lack of modem lines, would keep that lock after a crash.
+     */
+    int lines = TIOCM_DTR | TIOCM_RTS;
+    if (ioctl(descriptor, TIOCMBIS, &lines) == 0 && ioctl(descriptor, TIOCEXCL) != 0)
+        return false;
+    return tcflush(descriptor, TCIOFLUSH) == 0;
+}
+
+/* The lock comes first, so that a port in use is left as it is. */
+static int open_locked(const char *path, struct error *error)
+{
+    int descriptor = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (descriptor >= 0 && flock(descriptor, LOCK_EX | LOCK_NB) == 0 && configure(descriptor))
+        return descriptor;
+    if (errno == EBUSY || errno == EWOULDBLOCK)
+        error_set(error, ERROR_SENSOR, "another process holds %s", path);
+    else if (errno == EACCES)
+        error_set(error, ERROR_SENSOR, "no permission to open %s", path);
+    else if (errno == ENOTTY)
+        error_set(error, ERROR_SENSOR, "%s is not a serial port", path);
+    else
+        error_errno(error, ERROR_SENSOR, "cannot open %s", path);
+    if (descriptor >= 0)
+        (void)close(descriptor); /* nothing was written */
+    return -1;
+}
+
+struct serial_link *serial_port_open(const char *path, struct error *error)
+{
+    struct serial_port *port = allocate(1, sizeof *port, error);
+    if (!port)
+        return NULL;
+    port->link = (struct serial_link){.write = port_write, .read = port_read, .close = port_close};
+    clock_init_real(&port->clock);
+    port->descriptor = open_locked(path, error);
+    if (port->descriptor >= 0)
+        return &port->link;
+    free(port);
+    return NULL;
+}
