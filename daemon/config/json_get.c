@@ -141,7 +141,7 @@ const char *json_get_string(struct json_value value)
     if (!json_is_given(value))
         return NULL;
     if (!cJSON_IsString(value.node)) {
-        refuse(value, "text in double quotes");
+        json_fault(value, "must be text in double quotes"); /* not shown: it may be a password */
         return NULL;
     }
     return value.node->valuestring;
