@@ -1,0 +1,15 @@
+# Each target replays its corpus as a test. With -Dfuzz=true it is also linked with libFuzzer.
+fuzz_targets = {
+  'settings': [],
+  'recipe': [],
+}
+
+foreach name, helpers : fuzz_targets
+  target_sources = ['fuzz_@0@.c'.format(name), 'fuzz.c', helpers]
+  if get_option('fuzz')
+    executable('fuzz-' + name, target_sources, link_args: '-fsanitize=fuzzer', dependencies: core)
+  elif not get_option('tests').disabled()
+    test('replay-' + name, executable('replay-' + name, target_sources, 'replay.c', dependencies: core),
+      args: meson.current_source_dir() / 'corpus' / name, suite: 'fuzz', timeout: 300)
+  endif
+endforeach
