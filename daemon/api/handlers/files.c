@@ -1,0 +1,80 @@
+/* The files that are built into the program. */
+#include "daemon/api/handlers/handlers.h"
+
+#include "common/text.h"
+
+#include <nettle/base16.h>
+#include <nettle/sha2.h>
+#include <string.h>
+
+enum {
+    TAG_HASH_SIZE = 12,
+    TAG_SIZE = 2 * TAG_HASH_SIZE + sizeof "\"\""
+};
+
+static const char *content_type(const char *path)
+{
+    static const struct {
+        const char *extension, *type;
+    } types[] = {
+        {".html", "text/html; charset=utf-8"},
+        {".js", "text/javascript; charset=utf-8"},
+        {".css", "text/css; charset=utf-8"},
+        {".json", TYPE_JSON},
+        {".svg", "image/svg+xml"},
+        {".png", "image/png"},
+        {".woff2", "font/woff2"},
+    };
+    const char *extension = strrchr(path, '.');
+    for (size_t i = 0; extension && i < COUNT_OF(types); i++)
+        if (strcmp(extension, types[i].extension) == 0)
+            return types[i].type;
+    return "text/plain; charset=utf-8";
+}
+
+static void make_tag(const struct embedded_file *file, char tag[TAG_SIZE])
+{
+    struct sha256_ctx context;
+    uint8_t hash[TAG_HASH_SIZE];
+    char hex[2 * TAG_HASH_SIZE + 1] = "";
+    sha256_init(&context);
+    sha256_update(&context, file->size, (const uint8_t *)file->bytes);
+    sha256_digest(&context, sizeof hash, hash);
+    base16_encode_update(hex, sizeof hash, hash);
+    text_format(tag, TAG_SIZE, "\"%s\"", hex);
+}
+
+static struct reply reply_file(const struct request *request, const struct embedded_file *file)
+{
+    char tag[TAG_SIZE];
+    make_tag(file, tag);
+    const char *cached = request->headers.if_none_match;
+    unsigned status = cached && strstr(cached, tag) ? MHD_HTTP_NOT_MODIFIED : MHD_HTTP_OK;
+    /* The library leaves the body out of a 304. */
+    return reply_with(reply_constant(status, content_type(file->path), file->bytes, file->size),
+                      MHD_HTTP_HEADER_ETAG, tag);
+}
+
+const struct embedded_file *files_find(const struct target *target)
+{
+    char path[256] = "web";
+    for (int i = 0; i < target->segment_count; i++)
+        if (!target_append_segment(path, sizeof path, target->segments[i]))
+            return NULL;
+    return embedded_find(strcmp(path, "web/") == 0 ? "web/index.html" : path);
+}
+
+struct reply handle_dashboard_file(struct request *request)
+{
+    return reply_file(request, files_find(&request->target));
+}
+
+struct reply handle_openapi(struct request *request)
+{
+    return reply_file(request, embedded_find("schema/openapi.json"));
+}
+
+struct reply handle_recipe_schema(struct request *request)
+{
+    return reply_file(request, embedded_find("schema/recipe.schema.json"));
+}

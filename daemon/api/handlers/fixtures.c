@@ -1,0 +1,39 @@
+/* The fixtures' state, and what an operator does to a fixture. */
+#include "daemon/api/handlers/handlers.h"
+
+#include "common/json_write.h"
+#include "daemon/station/station.h"
+
+#include <stdlib.h>
+
+struct reply handle_status(struct request *request)
+{
+    struct error error;
+    struct station_status *status = station_status(request->service->parts.station, &error);
+    if (!status)
+        return reply_error(&error);
+    cJSON *json = station_status_json(status);
+    free(status);
+    return reply_json(MHD_HTTP_OK, json);
+}
+
+struct reply handle_release(struct request *request)
+{
+    struct error error;
+    if (!station_release(request->service->parts.station, request->argument, request->caller.name,
+                         &error))
+        return reply_error(&error);
+    return handle_status(request);
+}
+
+struct reply handle_next_panel(struct request *request)
+{
+    struct error error;
+    char serial[RECORD_TEXT_SIZE];
+    if (!station_load_panel(request->service->parts.station, request->argument, serial, &error))
+        return reply_error(&error);
+    cJSON *json = cJSON_CreateObject();
+    json_add_text(json, "fixture", request->argument);
+    json_add_text(json, "serial", serial);
+    return reply_json(MHD_HTTP_OK, json);
+}

@@ -1,0 +1,94 @@
+/* Reading and changing recipes. */
+#include "daemon/api/handlers/handlers.h"
+
+#include "common/json_write.h"
+#include "daemon/config/recipe_book.h"
+#include "daemon/store/store.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct reply handle_recipe_list(struct request *request)
+{
+    struct error error;
+    struct recipe_list list;
+    if (!recipe_book_list(request->service->parts.recipes, &list, &error)) {
+        error.kind = ERROR_STORAGE; /* the folder is at fault, not the request */
+        return reply_error(&error);
+    }
+    cJSON *json = cJSON_CreateObject();
+    cJSON *recipes = json_add_array(json, "recipes");
+    for (size_t i = 0; i < list.count; i++) {
+        const struct recipe_entry *entry = &list.entries[i];
+        bool is_broken = entry->error.kind != ERROR_NONE;
+        cJSON *item = json_add_object(recipes, NULL);
+        json_add_text(item, "name", entry->recipe.name);
+        json_add_raw(item, "contents", is_broken ? NULL : entry->recipe.json);
+        json_add_text(item, "error", is_broken ? entry->error.message : NULL);
+    }
+    free(list.entries);
+    return reply_json(MHD_HTTP_OK, json);
+}
+
+struct reply handle_recipe_get(struct request *request)
+{
+    struct error error;
+    struct recipe recipe;
+    if (recipe_book_get(request->service->parts.recipes, request->argument, &recipe, &error))
+        return reply_text(MHD_HTTP_OK, TYPE_JSON, strdup(recipe.json));
+    if (error.kind != ERROR_INPUT)
+        return reply_error(&error);
+    struct problem problem;
+    problem_set(&problem, PROBLEM_RECIPE_BROKEN, NULL, "%s", error.message);
+    return reply_problem(&problem);
+}
+
+static bool read_recipe(const struct request *request, struct recipe *recipe,
+                        struct problem *problem)
+{
+    struct error error;
+    char field[JSON_FIELD_SIZE] = "";
+    if (!recipe_check_name(request->argument, &error))
+        return problem_from_error(problem, "name", &error);
+    return recipe_parse(request->argument, request->body, request->body_length, JSON_STRICT, recipe,
+                        field, &error) ||
+           problem_from_json(problem, field, &error);
+}
+
+struct edit {
+    const struct request *request;
+    bool existed;
+};
+
+static bool record_change(void *context, const struct recipe_change *change, struct error *error)
+{
+    struct edit *edit = context;
+    const struct service *service = edit->request->service;
+    edit->existed = change->existed;
+    struct store_event event = {
+        .at_ms = clock_wall_ms(&service->clock),
+        .kind = change->existed ? "recipe_changed" : "recipe_created",
+        .actor = edit->request->caller.name,
+        .recipe = change->name,
+        .old_value = *change->old_json ? change->old_json : NULL,
+        .new_value = change->new_json,
+    };
+    return store_add_event(service->parts.store, &event, error);
+}
+
+struct reply handle_recipe_put(struct request *request)
+{
+    struct problem problem;
+    struct recipe recipe;
+    if (!read_recipe(request, &recipe, &problem))
+        return reply_problem(&problem);
+    if (request->query.dry_run)
+        return reply_text(MHD_HTTP_OK, TYPE_JSON, strdup(recipe.json));
+    struct error error;
+    struct edit edit = {.request = request};
+    if (!recipe_book_put(request->service->parts.recipes, &recipe,
+                         (struct recipe_witness){record_change, &edit}, &error))
+        return reply_error(&error);
+    return reply_text(edit.existed ? MHD_HTTP_OK : MHD_HTTP_CREATED, TYPE_JSON,
+                      strdup(recipe.json));
+}

@@ -1,0 +1,72 @@
+#include "daemon/api/headers.h"
+
+#include "common/text.h"
+#include "daemon/api/body.h"
+
+#include <string.h>
+
+struct collector {
+    struct headers *headers;
+    const char *repeated;
+};
+
+static enum MHD_Result collect(void *context, enum MHD_ValueKind kind, const char *name,
+                               const char *value)
+{
+    (void)kind;
+    struct collector *collector = context;
+    struct headers *headers = collector->headers;
+    const struct {
+        const char *name;
+        const char **value;
+    } singles[] = {
+        {"Host", &headers->host},
+        {"Origin", &headers->origin},
+        {"Authorization", &headers->authorization},
+        {"Content-Length", &headers->content_length},
+        {"Transfer-Encoding", &headers->transfer_encoding},
+        {"Idempotency-Key", &headers->idempotency_key},
+    };
+    for (size_t i = 0; i < COUNT_OF(singles); i++) {
+        if (strcasecmp(name, singles[i].name) != 0)
+            continue;
+        if (*singles[i].value)
+            collector->repeated = singles[i].name;
+        *singles[i].value = value;
+    }
+    if (strcasecmp(name, "If-None-Match") == 0)
+        headers->if_none_match = value;
+    return MHD_YES;
+}
+
+static bool check_body(const struct headers *headers, struct problem *problem)
+{
+    if (headers->transfer_encoding &&
+        (headers->content_length || strcasecmp(headers->transfer_encoding, "chunked") != 0))
+        return problem_set(problem, PROBLEM_INVALID_REQUEST, "Transfer-Encoding",
+                           "send either Content-Length or Transfer-Encoding: chunked");
+    int64_t length;
+    if (headers->content_length &&
+        (!text_to_integer(headers->content_length, &length) || length > BODY_SIZE_MAX))
+        return problem_set(problem, PROBLEM_BODY_TOO_LARGE, NULL,
+                           "the body has %s bytes, and the limit is %d", headers->content_length,
+                           BODY_SIZE_MAX);
+    return true;
+}
+
+bool headers_read(struct MHD_Connection *connection, const char *version, struct headers *headers,
+                  struct problem *problem)
+{
+    *headers = (struct headers){0};
+    struct collector collector = {.headers = headers};
+    MHD_get_connection_values(connection, MHD_HEADER_KIND, collect, &collector);
+    /* Repeated lengths count as a body, so that the refusal closes the connection. */
+    headers->has_body = headers->transfer_encoding || collector.repeated ||
+                        (headers->content_length && strcmp(headers->content_length, "0") != 0);
+    if (collector.repeated)
+        return problem_set(problem, PROBLEM_INVALID_REQUEST, collector.repeated,
+                           "the header %s is given twice", collector.repeated);
+    if (!headers->host && strcmp(version, MHD_HTTP_VERSION_1_0) != 0)
+        return problem_set(problem, PROBLEM_INVALID_REQUEST, "Host", "the header Host is missing");
+    return check_body(headers, problem);
+}

@@ -1,0 +1,104 @@
+#include "daemon/api/problem.h"
+
+#include "common/json_write.h"
+#include "common/text.h"
+
+#include <microhttpd.h>
+
+static const struct {
+    const char *name;
+    unsigned status;
+} codes[PROBLEM_CODE_COUNT] = {
+    [PROBLEM_INVALID_REQUEST] = {"invalid_request", MHD_HTTP_BAD_REQUEST},
+    [PROBLEM_INVALID_QUERY] = {"invalid_query", MHD_HTTP_BAD_REQUEST},
+    [PROBLEM_INVALID_JSON] = {"invalid_json", MHD_HTTP_BAD_REQUEST},
+    [PROBLEM_UNAUTHORIZED] = {"unauthorized", MHD_HTTP_UNAUTHORIZED},
+    [PROBLEM_FORBIDDEN] = {"forbidden", MHD_HTTP_FORBIDDEN},
+    [PROBLEM_FOREIGN_SITE] = {"foreign_site", MHD_HTTP_FORBIDDEN},
+    [PROBLEM_NOT_FOUND] = {"not_found", MHD_HTTP_NOT_FOUND},
+    [PROBLEM_METHOD_NOT_ALLOWED] = {"method_not_allowed", MHD_HTTP_METHOD_NOT_ALLOWED},
+    [PROBLEM_BUSY] = {"busy", MHD_HTTP_CONFLICT},
+    [PROBLEM_HELD] = {"held", MHD_HTTP_CONFLICT},
+    [PROBLEM_SERIAL_BUSY] = {"serial_busy", MHD_HTTP_CONFLICT},
+    [PROBLEM_WRITE_CAP] = {"write_cap", MHD_HTTP_CONFLICT},
+    [PROBLEM_RUN_FINISHED] = {"run_finished", MHD_HTTP_CONFLICT},
+    [PROBLEM_RUN_UNFINISHED] = {"run_unfinished", MHD_HTTP_CONFLICT},
+    [PROBLEM_RECIPE_BROKEN] = {"recipe_broken", MHD_HTTP_CONFLICT},
+    [PROBLEM_BODY_TOO_LARGE] = {"body_too_large", MHD_HTTP_CONTENT_TOO_LARGE},
+    [PROBLEM_TARGET_TOO_LONG] = {"target_too_long", MHD_HTTP_URI_TOO_LONG},
+    [PROBLEM_INVALID_FIELD] = {"invalid_field", MHD_HTTP_UNPROCESSABLE_CONTENT},
+    [PROBLEM_KEY_REUSED] = {"key_reused", MHD_HTTP_UNPROCESSABLE_CONTENT},
+    [PROBLEM_INTERNAL] = {"internal", MHD_HTTP_INTERNAL_SERVER_ERROR},
+    [PROBLEM_OFFLINE] = {"offline", MHD_HTTP_SERVICE_UNAVAILABLE},
+    [PROBLEM_STORAGE] = {"storage", MHD_HTTP_SERVICE_UNAVAILABLE},
+    [PROBLEM_STOPPING] = {"stopping", MHD_HTTP_SERVICE_UNAVAILABLE},
+    [PROBLEM_OVERLOADED] = {"overloaded", MHD_HTTP_SERVICE_UNAVAILABLE},
+};
+
+bool problem_set(struct problem *problem, enum problem_code code, const char *field,
+                 const char *format, ...)
+{
+    problem->code = code;
+    text_copy(problem->field, sizeof problem->field, field ? field : "");
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(problem->detail, sizeof problem->detail, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+static enum problem_code code_of_kind(enum error_kind kind)
+{
+    switch (kind) {
+    case ERROR_INPUT:
+        return PROBLEM_INVALID_FIELD;
+    case ERROR_NOT_FOUND:
+        return PROBLEM_NOT_FOUND;
+    case ERROR_BUSY:
+        return PROBLEM_BUSY;
+    case ERROR_UNAVAILABLE:
+        return PROBLEM_OFFLINE;
+    case ERROR_STOPPED:
+        return PROBLEM_STOPPING;
+    case ERROR_STORAGE:
+        return PROBLEM_STORAGE;
+    default:
+        return PROBLEM_INTERNAL;
+    }
+}
+
+bool problem_from_error(struct problem *problem, const char *field, const struct error *error)
+{
+    return problem_set(problem, code_of_kind(error->kind), field, "%s", error->message);
+}
+
+bool problem_from_json(struct problem *problem, const char *field, const struct error *error)
+{
+    if (error->kind == ERROR_INPUT && !*field)
+        return problem_set(problem, PROBLEM_INVALID_JSON, NULL, "%s", error->message);
+    return problem_from_error(problem, field, error);
+}
+
+unsigned problem_status(enum problem_code code)
+{
+    return codes[code].status;
+}
+
+const char *problem_code_name(enum problem_code code)
+{
+    return codes[code].name;
+}
+
+cJSON *problem_json(const struct problem *problem)
+{
+    unsigned status = problem_status(problem->code);
+    cJSON *json = cJSON_CreateObject();
+    json_add_text(json, "type", "about:blank");
+    json_add_text(json, "title", MHD_get_reason_phrase_for(status));
+    json_add_integer(json, "status", status);
+    json_add_text(json, "code", problem_code_name(problem->code));
+    json_add_text(json, "detail", problem->detail);
+    if (*problem->field)
+        json_add_text(json, "field", problem->field);
+    return json;
+}

@@ -1,0 +1,185 @@
+#include "daemon/api/query.h"
+
+#include "common/text.h"
+#include "common/timestamp.h"
+
+#include <math.h>
+#include <string.h>
+
+static const char *const names[PARAMETER_COUNT] = {
+    [PARAMETER_SERIAL] = "serial",
+    [PARAMETER_RECIPE] = "recipe",
+    [PARAMETER_OUTCOME] = "outcome",
+    [PARAMETER_REASON] = "reason",
+    [PARAMETER_LOT] = "lot",
+    [PARAMETER_FIXTURE] = "fixture",
+    [PARAMETER_SIMULATED] = "simulated",
+    [PARAMETER_FROM] = "from",
+    [PARAMETER_TO] = "to",
+    [PARAMETER_LIMIT] = "limit",
+    [PARAMETER_CURSOR] = "cursor",
+    [PARAMETER_AFTER] = "after",
+    [PARAMETER_WAIT] = "wait",
+    [PARAMETER_DRY_RUN] = "dry_run",
+};
+
+const char *parameter_name(enum parameter parameter)
+{
+    return names[parameter];
+}
+
+/* One parameter as it was given. */
+struct given {
+    const char *name;
+    const char *value;
+    struct problem *problem;
+};
+
+PRINTF_LIKE(2) static bool must_be(const struct given *given, const char *format, ...)
+{
+    char expected[320];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(expected, sizeof expected, format, arguments);
+    va_end(arguments);
+    return problem_set(given->problem, PROBLEM_INVALID_QUERY, given->name,
+                       "%s must be %s, not \"%s\"", given->name, expected, given->value);
+}
+
+static bool read_text(const struct given *given, const char **out)
+{
+    *out = given->value;
+    return true;
+}
+
+static bool read_flag(const struct given *given, bool *out)
+{
+    *out = strcmp(given->value, "true") == 0;
+    return *out || strcmp(given->value, "false") == 0 || must_be(given, "true or false");
+}
+
+static bool read_position(const struct given *given, int64_t *out)
+{
+    return (text_to_integer(given->value, out) && *out >= 0) ||
+           must_be(given, "0 or the `next` of an earlier answer");
+}
+
+static bool read_limit(const struct given *given, int *out)
+{
+    int64_t limit;
+    if (!text_to_integer(given->value, &limit) || limit < 1)
+        return must_be(given, "a whole number from 1 up");
+    *out = limit < STORE_PAGE_MAX ? (int)limit : STORE_PAGE_MAX;
+    return true;
+}
+
+static bool read_wait(const struct given *given, int64_t *out_ms)
+{
+    double seconds;
+    if (!text_to_number(given->value, &seconds) || seconds < 0 || seconds > QUERY_WAIT_MAX_S)
+        return must_be(given, "0 to %d seconds", QUERY_WAIT_MAX_S);
+    *out_ms = llround(seconds * 1000);
+    return true;
+}
+
+static bool read_time(const struct given *given, bool *is_set, int64_t *out_ms)
+{
+    *is_set = timestamp_parse(given->value, out_ms);
+    return *is_set || must_be(given, "a time such as 2026-01-31T08:30:00Z, or a date");
+}
+
+static void list_name(char *list, size_t size, const char *name)
+{
+    text_append(list, size, "%s%s", *list ? ", " : "", name);
+}
+
+static bool read_outcome(const struct given *given, enum outcome *out)
+{
+    char known[64] = "";
+    for (*out = OUTCOME_PASS; *out <= OUTCOME_ABORTED; ++*out) {
+        if (strcmp(given->value, outcome_name(*out)) == 0)
+            return true;
+        list_name(known, sizeof known, outcome_name(*out));
+    }
+    return must_be(given, "one of %s", known);
+}
+
+static bool read_reason(const struct given *given, enum reason *out)
+{
+    char known[300] = "";
+    for (*out = REASON_OVER_LIMIT; *out <= REASON_PANEL_REMOVED; ++*out) {
+        if (strcmp(given->value, reason_name(*out)) == 0)
+            return true;
+        list_name(known, sizeof known, reason_name(*out));
+    }
+    return must_be(given, "one of %s", known);
+}
+
+static bool read_parameter(enum parameter parameter, const struct given *given, struct query *query)
+{
+    struct run_filter *filter = &query->filter;
+    switch (parameter) {
+    case PARAMETER_SERIAL:
+        return read_text(given, &filter->serial);
+    case PARAMETER_RECIPE:
+        return read_text(given, &filter->recipe);
+    case PARAMETER_OUTCOME:
+        return read_outcome(given, &filter->outcome);
+    case PARAMETER_REASON:
+        return read_reason(given, &filter->reason);
+    case PARAMETER_LOT:
+        return read_text(given, &filter->lot);
+    case PARAMETER_FIXTURE:
+        return read_text(given, &filter->fixture);
+    case PARAMETER_SIMULATED:
+        filter->has_simulated = true;
+        return read_flag(given, &filter->simulated);
+    case PARAMETER_FROM:
+        return read_time(given, &filter->has_from, &filter->from_ms);
+    case PARAMETER_TO:
+        return read_time(given, &filter->has_to, &filter->to_ms);
+    case PARAMETER_LIMIT:
+        return read_limit(given, &query->limit);
+    case PARAMETER_CURSOR:
+        return read_position(given, &query->cursor);
+    case PARAMETER_AFTER:
+        return read_position(given, &query->after);
+    case PARAMETER_WAIT:
+        return read_wait(given, &query->wait_ms);
+    default:
+        return read_flag(given, &query->dry_run);
+    }
+}
+
+static bool refuse_unknown(const char *name, unsigned allowed, struct problem *problem)
+{
+    char known[160] = "";
+    for (int i = 0; i < PARAMETER_COUNT; i++)
+        if (allowed & 1U << i)
+            list_name(known, sizeof known, names[i]);
+    return problem_set(problem, PROBLEM_INVALID_QUERY, name,
+                       "unknown parameter \"%.100s\"; this route takes %s", name,
+                       *known ? known : "none");
+}
+
+bool query_parse(struct target *target, unsigned allowed, struct query *query,
+                 struct problem *problem)
+{
+    *query = (struct query){.limit = QUERY_LIMIT_DEFAULT};
+    unsigned seen = 0;
+    for (int i = 0; i < target->parameter_count; i++) {
+        const char *name = target->parameters[i].name;
+        struct given given = {name, text_trim(target->parameters[i].value), problem};
+        int parameter = text_index(names, PARAMETER_COUNT, name);
+        if (parameter < 0 || !(allowed & 1U << parameter))
+            return refuse_unknown(name, allowed, problem);
+        if (seen & 1U << parameter)
+            return problem_set(problem, PROBLEM_INVALID_QUERY, name, "%s is given twice", name);
+        if (!*given.value)
+            return problem_set(problem, PROBLEM_INVALID_QUERY, name, "%s has no value", name);
+        if (!read_parameter(parameter, &given, query))
+            return false;
+        seen |= 1U << parameter;
+    }
+    return true;
+}

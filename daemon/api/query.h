@@ -1,0 +1,59 @@
+/* The query parameters of all routes, checked and typed. No I/O; thread-safe. */
+#pragma once
+
+#include "daemon/api/target.h"
+#include "daemon/store/reader.h"
+
+enum parameter {
+    PARAMETER_SERIAL,
+    PARAMETER_RECIPE,
+    PARAMETER_OUTCOME,
+    PARAMETER_REASON,
+    PARAMETER_LOT,
+    PARAMETER_FIXTURE,
+    PARAMETER_SIMULATED,
+    PARAMETER_FROM,
+    PARAMETER_TO,
+    PARAMETER_LIMIT,
+    PARAMETER_CURSOR,
+    PARAMETER_AFTER,
+    PARAMETER_WAIT,
+    PARAMETER_DRY_RUN,
+    PARAMETER_COUNT
+};
+
+/* Sets of parameters, one bit for each. */
+enum {
+    QUERY_FILTER = (1 << (PARAMETER_TO + 1)) - 1,
+    QUERY_LIMIT = 1 << PARAMETER_LIMIT,
+    QUERY_CURSOR = 1 << PARAMETER_CURSOR,
+    QUERY_AFTER = 1 << PARAMETER_AFTER,
+    QUERY_WAIT = 1 << PARAMETER_WAIT,
+    QUERY_DRY_RUN = 1 << PARAMETER_DRY_RUN,
+    QUERY_ALL = (1 << PARAMETER_COUNT) - 1,
+};
+
+enum {
+    QUERY_LIMIT_DEFAULT = 100,
+    QUERY_WAIT_MAX_S = 3600
+};
+
+/* What was not given is zero, except `limit`. */
+struct query {
+    struct run_filter filter; /* its text lives in the target */
+    int limit;
+    int64_t cursor;
+    int64_t after;
+    int64_t wait_ms;
+    bool dry_run;
+};
+
+const char *parameter_name(enum parameter parameter);
+
+/*
+ * Refuses a parameter that is outside `allowed`, repeated, empty or malformed: one that was
+ * passed over would widen a search, and an MES could take another panel's record for its own.
+ * Trims the target's values in place.
+ */
+MUST_CHECK bool query_parse(struct target *target, unsigned allowed, struct query *query,
+                            struct problem *problem);
