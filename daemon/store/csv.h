@@ -10,8 +10,8 @@ struct csv_position {
 };
 
 /*
- * The next few hundred matching runs, newest first, as text that the caller frees. It is never
- * empty. The first piece starts with the byte order mark and the header.
+ * The next few hundred matching runs, newest first, as text that the caller frees.
+ * The first piece starts with the byte order mark and the header.
  */
 MUST_CHECK char *store_read_csv(struct store_reader *reader, const struct run_filter *filter,
                                 struct csv_position *position, struct error *error);

@@ -35,6 +35,10 @@ void store_reader_close(struct store_reader *reader);
 MUST_CHECK bool store_read_run(struct store_reader *reader, int64_t id, struct record *record,
                                struct error *error);
 
+/* The newest matching run; 0 if there is none. */
+MUST_CHECK bool store_read_latest_id(struct store_reader *reader, const struct run_filter *filter,
+                                     int64_t *id, struct error *error);
+
 /* The first run to finish after this sequence number. ERROR_NOT_FOUND if none has yet. */
 MUST_CHECK bool store_read_result(struct store_reader *reader, int64_t after, struct record *record,
                                   struct error *error);

@@ -95,6 +95,11 @@ enum outcome reason_outcome(enum reason reason)
     }
 }
 
+bool outcome_judges_panel(enum outcome outcome)
+{
+    return outcome == OUTCOME_PASS || outcome == OUTCOME_FAIL;
+}
+
 const char *run_state_name(enum run_state state)
 {
     return run_state_names[state];

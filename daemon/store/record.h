@@ -131,6 +131,9 @@ int64_t record_finished_at_ms(const struct record *record);
 /* The outcome that a reason belongs to; OUTCOME_PASS for REASON_NONE. */
 enum outcome reason_outcome(enum reason reason);
 
+/* True for a pass or a fail. An error or an abort says nothing of the panel. */
+bool outcome_judges_panel(enum outcome outcome);
+
 /* The names used in the API and the database; NULL for the NONE values. */
 const char *run_state_name(enum run_state state);
 const char *outcome_name(enum outcome outcome);

@@ -11,10 +11,10 @@
  *   "verification"?, "eeprom_writes",
  *   "readings": [{"phase", "code", "fma_percent"?, "at_ms", "points": [fma_percent?, ...]}],
  *   "curve"?: {"optimum_code", "slope_percent", "floor_percent", "asymmetry",
- *              "saturation_percent"?, "added_share", "points": [[code, fma_percent], ...]},
+ *              "saturation_percent", "rounding_percent", "points": [[code, fma_percent], ...]},
  *   "started_at", "finished_at"?, "duration_ms"?, "simulated": bool,
  *   "recipe_contents"?: {...},
- *   "instruments": {"adapter"?: identity, "sensors": [{"name", "identity"?}]},
+ *   "instruments": {"adapter"?: identity, "sensors": [{"name"?, "identity"?}]},
  *   "software_version", "sequence"?, "attempt"?, "hash"?
  * }
  *
@@ -28,7 +28,14 @@
 
 #include <cjson/cJSON.h>
 
+enum {
+    RECORD_DECIMALS = 4 /* of measured values */
+};
+
 MUST_CHECK cJSON *record_json(const struct record *record);
+
+/* The record's "curve" alone. */
+MUST_CHECK cJSON *curve_json(const struct curve *curve, const struct chip *chip);
 
 /* A finished run in the shape of an OpenHTF test record. */
 MUST_CHECK cJSON *record_openhtf(const struct record *record);

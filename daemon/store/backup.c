@@ -1,0 +1,101 @@
+#include "daemon/store/backup.h"
+
+#include "common/text.h"
+#include "daemon/store/format.h"
+
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool create_partial(char partial[PATH_MAX], const char *out, struct error *error)
+{
+    struct stat status;
+    if (lstat(out, &status) == 0)
+        return error_set(error, ERROR_INPUT, "%s exists; a backup needs the name of a new file",
+                         out);
+    /* SQLite would take a relative path that starts with "file:" for a URI. */
+    if (!*out ||
+        !text_format(partial, PATH_MAX, "%s%s.partial-XXXXXX", *out == '/' ? "" : "./", out))
+        return error_set(error, ERROR_INPUT, "the backup's name is empty or too long");
+    int file = mkostemp(partial, O_CLOEXEC);
+    if (file < 0)
+        return error_errno(error, ERROR_INPUT, "cannot create %s", out);
+    (void)fchmod(file, DATABASE_FILE_MODE); /* some file systems have no modes */
+    close(file);
+    return true;
+}
+
+/* Unlike the backup API, this never starts over when the daemon writes, and leaves no WAL. */
+static bool copy_into(struct database *database, const char *partial, struct error *error)
+{
+    database_begin_bare(database, error);
+    database_execute(database, "PRAGMA cache_size = -16384");
+    struct query query = query_start(database, "VACUUM INTO ?");
+    query_bind_text(&query, partial);
+    query_run(&query);
+    return database_end(database);
+}
+
+static bool count_runs(const char *path, int64_t *runs, struct error *error)
+{
+    struct database database;
+    bool is_counted = format_open_reading(&database, path, error);
+    if (is_counted) {
+        database_begin(&database, DATABASE_READ, error);
+        *runs = database_integer(&database, "SELECT count(*) FROM runs");
+        is_counted = database_end(&database);
+    }
+    database_close(&database);
+    return is_counted;
+}
+
+static bool sync_path(const char *path, struct error *error)
+{
+    int file = open(path, O_RDONLY | O_CLOEXEC);
+    bool is_synced = file >= 0 && fsync(file) == 0;
+    if (!is_synced)
+        error_errno(error, ERROR_STORAGE, "cannot sync %s", path);
+    if (file >= 0)
+        close(file);
+    return is_synced;
+}
+
+static bool publish(const char *partial, const char *out, struct error *error)
+{
+    char folder[PATH_MAX];
+    text_copy(folder, sizeof folder, partial);
+    if (!sync_path(partial, error))
+        return false;
+    if (rename(partial, out) != 0)
+        return error_errno(error, ERROR_STORAGE, "cannot rename %s", partial);
+    return sync_path(dirname(folder), error);
+}
+
+static bool write_backup(struct database *database, const char *out, int64_t *runs,
+                         struct error *error)
+{
+    char partial[PATH_MAX];
+    if (!create_partial(partial, out, error))
+        return false;
+    if (copy_into(database, partial, error) && count_runs(partial, runs, error) &&
+        publish(partial, out, error))
+        return true;
+    char journal[PATH_MAX + sizeof "-journal"];
+    text_format(journal, sizeof journal, "%s-journal", partial);
+    unlink(journal);
+    unlink(partial);
+    return error_prefix(error, "cannot write %s", out);
+}
+
+bool store_backup(const char *path, const char *out, int64_t *runs, struct error *error)
+{
+    struct database database;
+    bool is_written =
+        format_open_reading(&database, path, error) && write_backup(&database, out, runs, error);
+    database_close(&database);
+    return is_written;
+}

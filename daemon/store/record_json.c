@@ -1,0 +1,151 @@
+#include "daemon/store/record_json.h"
+
+#include "common/json_write.h"
+#include "common/text.h"
+#include "common/timestamp.h"
+#include "daemon/flicker/line.h"
+
+#include <math.h>
+
+static void add_time(cJSON *json, const char *key, bool is_known, int64_t time_ms)
+{
+    char text[TIMESTAMP_SIZE];
+    json_add_text(json, key, is_known ? timestamp_format(text, time_ms) : NULL);
+}
+
+static void add_integer_if(cJSON *json, const char *key, bool is_known, int64_t value)
+{
+    if (is_known)
+        json_add_integer(json, key, value);
+    else
+        json_add_null(json, key);
+}
+
+/* Both figures in decibels are 20 log10 of the contrast, plus a constant of the frequency. */
+static double limit_fma_percent(const struct record *record)
+{
+    if (record->limit.metric == METRIC_FMA_PERCENT)
+        return record->limit.max;
+    if (isnan(record->refresh_hz))
+        return NAN;
+    double line_hz = record->refresh_hz / 2;
+    double one_percent_db = record->limit.metric == METRIC_JEITA_DB ? flicker_jeita_db(1, line_hz)
+                                                                    : flicker_vesa_db(1, line_hz);
+    return pow(10, (record->limit.max - one_percent_db) / 20);
+}
+
+static void add_flicker(cJSON *json, const struct record *record)
+{
+    cJSON *flicker = json_add_object(json, "flicker");
+    json_add_number(flicker, "fma_percent", record->flicker.fma_percent, RECORD_DECIMALS);
+    json_add_number(flicker, "jeita_db", record->flicker.jeita_db, RECORD_DECIMALS);
+    json_add_number(flicker, "vesa_db", record->flicker.vesa_db, RECORD_DECIMALS);
+    cJSON *limit = json_add_object(json, "limit");
+    json_add_text(limit, "metric", metric_name(record->limit.metric));
+    json_add_significant(limit, "max", record->limit.max, 15);
+    json_add_number(json, "limit_fma_percent", limit_fma_percent(record), RECORD_DECIMALS);
+}
+
+static void add_readings(cJSON *json, const struct record *record)
+{
+    cJSON *readings = json_add_array(json, "readings");
+    for (int i = 0; i < record->reading_count; i++) {
+        const struct reading *reading = &record->readings[i];
+        cJSON *item = json_add_object(readings, NULL);
+        json_add_text(item, "phase", reading_phase_name(reading->phase));
+        json_add_integer(item, "code", reading->code);
+        json_add_number(item, "fma_percent", reading->fma_percent, RECORD_DECIMALS);
+        json_add_integer(item, "at_ms", reading->at_ms);
+        if (record->sensor_count < 2)
+            continue;
+        cJSON *points = json_add_array(item, "points");
+        for (int sensor = 0; sensor < record->sensor_count; sensor++)
+            json_add_number(points, NULL, reading->point_fma_percent[sensor], RECORD_DECIMALS);
+    }
+}
+
+/* Written by hand from integers: as cJSON numbers, the points took most of a page's time. */
+static void add_curve_points(cJSON *json, const struct curve *curve, int last_code)
+{
+    static const int offsets[] = {-1024, -192, -128, -96, -64, -48, -32, -24, -16, -12, -8,
+                                  -6,    -4,   -3,   -2,  -1,  0,   1,   2,   3,   4,   6,
+                                  8,     12,   16,   24,  32,  48,  64,  96,  128, 192, 1024};
+    char text[COUNT_OF(offsets) * sizeof "[1023,1000.000]," + sizeof "[]"] = "[";
+    int center = (int)lround(fmin(fmax(curve->optimum_code, 0), last_code));
+    int previous = -1;
+    for (size_t i = 0; i < COUNT_OF(offsets); i++) {
+        int code = clamp_int(center + offsets[i], 0, last_code);
+        double fma_percent = curve_at(curve, code);
+        if (code == previous || !(fma_percent >= 0 && fma_percent <= 1000))
+            continue;
+        int thousandths = (int)lround(fma_percent * 1000);
+        text_append(text, sizeof text, "%s[%d,%d.%03d]", previous < 0 ? "" : ",", code,
+                    thousandths / 1000, thousandths % 1000);
+        previous = code;
+    }
+    text_append(text, sizeof text, "]");
+    json_add_raw(json, "points", text);
+}
+
+cJSON *curve_json(const struct curve *curve, const struct chip *chip)
+{
+    if (!isfinite(curve->optimum_code) || !chip)
+        return cJSON_CreateNull();
+    cJSON *json = cJSON_CreateObject();
+    json_add_number(json, "optimum_code", curve->optimum_code, 2);
+    json_add_number(json, "slope_percent", curve->slope_percent, RECORD_DECIMALS);
+    json_add_number(json, "floor_percent", curve->floor_percent, RECORD_DECIMALS);
+    json_add_number(json, "asymmetry", curve->asymmetry, RECORD_DECIMALS);
+    json_add_number(json, "saturation_percent", curve->saturation_percent, RECORD_DECIMALS);
+    json_add_number(json, "rounding_percent", curve->rounding_percent, RECORD_DECIMALS);
+    add_curve_points(json, curve, chip->codes - 1);
+    return json;
+}
+
+static void add_instruments(cJSON *json, const struct record *record)
+{
+    cJSON *instruments = json_add_object(json, "instruments");
+    json_add_text(instruments, "adapter", record->adapter);
+    cJSON *sensors = json_add_array(instruments, "sensors");
+    for (int i = 0; i < record->sensor_count; i++) {
+        cJSON *sensor = json_add_object(sensors, NULL);
+        json_add_text(sensor, "name", record->sensors[i].name);
+        json_add_text(sensor, "identity", record->sensors[i].identity);
+    }
+}
+
+cJSON *record_json(const struct record *record)
+{
+    bool is_done = record->state == RUN_DONE;
+    cJSON *json = cJSON_CreateObject();
+    json_add_integer(json, "id", record->id);
+    json_add_text(json, "serial", record->serial);
+    json_add_text(json, "station", record->station);
+    json_add_text(json, "fixture", record->fixture);
+    json_add_text(json, "recipe", record->recipe);
+    json_add_text(json, "chip", record->chip);
+    json_add_text(json, "operator", record->operator_name);
+    json_add_text(json, "lot", record->lot);
+    json_add_text(json, "state", run_state_name(record->state));
+    json_add_text(json, "outcome", outcome_name(record->outcome));
+    json_add_text(json, "reason", reason_name(record->reason));
+    json_add_text(json, "message", record->message);
+    add_integer_if(json, "code", record->code >= 0, record->code);
+    json_add_number(json, "vcom_v", record->vcom_v, RECORD_DECIMALS);
+    add_flicker(json, record);
+    json_add_text(json, "verification", verification_name(record->verification));
+    json_add_integer(json, "eeprom_writes", record->eeprom_writes);
+    add_readings(json, record);
+    json_add_item(json, "curve", curve_json(&record->curve, chip_find(record->chip)));
+    add_time(json, "started_at", true, record->started_at_ms);
+    add_time(json, "finished_at", is_done, record_finished_at_ms(record));
+    add_integer_if(json, "duration_ms", is_done, record->duration_ms);
+    json_add_bool(json, "simulated", record->simulated);
+    json_add_raw(json, "recipe_contents", record->recipe_json);
+    add_instruments(json, record);
+    json_add_text(json, "software_version", record->software_version);
+    add_integer_if(json, "sequence", record->sequence > 0, record->sequence);
+    add_integer_if(json, "attempt", record->attempt > 0, record->attempt);
+    json_add_text(json, "hash", record->hash);
+    return json;
+}
