@@ -1,0 +1,37 @@
+/* One connection to an MQTT broker, through libmosquitto. It belongs to one thread at a time. */
+#pragma once
+
+#include "daemon/config/settings.h"
+
+struct mqtt_link_options {
+    const struct mqtt_settings *settings;
+    const char *client_id;
+    const char *will_topic, *will; /* retained */
+    bool is_version_3;             /* 3.1.1 instead of 5 */
+};
+
+struct mqtt_link;
+
+/* Touches no network. ERROR_INPUT if a setting cannot be used. */
+MUST_CHECK struct mqtt_link *mqtt_link_new(const struct mqtt_link_options *options,
+                                           struct error *error);
+
+/* Without `is_farewell`, the broker publishes the will. NULL does nothing. */
+void mqtt_link_free(struct mqtt_link *link, bool is_farewell);
+
+/* These two only begin their work. After any failure, free the link and make another. */
+MUST_CHECK bool mqtt_link_connect(struct mqtt_link *link, struct error *error);
+MUST_CHECK bool mqtt_link_publish(struct mqtt_link *link, const char *topic, const char *payload,
+                                  bool is_retained, struct error *error);
+
+/*
+ * Carries the work on, waiting for the network for at most `timeout_ms`. Fails if the connection
+ * is lost, or the broker refuses something or leaves it unanswered for too long.
+ */
+MUST_CHECK bool mqtt_link_serve(struct mqtt_link *link, int timeout_ms, struct error *error);
+
+/* True once the broker has accepted the connection and everything published, at QoS 1. */
+bool mqtt_link_is_settled(const struct mqtt_link *link);
+
+/* True if the broker refused the connection for its protocol version. */
+bool mqtt_link_is_version_refused(const struct mqtt_link *link);
