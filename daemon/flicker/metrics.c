@@ -1,0 +1,229 @@
+#include "daemon/flicker/metrics.h"
+
+#include "daemon/flicker/line.h"
+#include "daemon/flicker/low_pass.h"
+#include "daemon/flicker/noise.h"
+
+static const size_t SPECTRUM_SAMPLES_MIN = 16;
+static const size_t NOISE_POINTS_MIN = 32;
+static const double CYCLES_MIN = 1.8;       /* two periods, less the error of finding them */
+static const double JEITA_MIN_S = 0.099;    /* three periods of 30 Hz, less a few samples */
+static const double JEITA_BAND_HZ = 62;     /* the eye's weighting ends here */
+static const double PANEL_LINE_MIN_HZ = 10; /* anything slower is drift */
+static const double AC_SHARE = 0.25;        /* of the area above zero, that lies below it */
+static const double LINE_SHARE_MIN = 0.03;  /* of the whole spectrum's power */
+static const double NOISE_PEAK_MARGIN = 9;  /* noise alone passes it in one record of 8,000 */
+
+static const char FEW_SAMPLES[] = "the record is too short: it has fewer than 16 samples";
+static const char FEW_PERIODS[] = "the record is too short: it holds fewer than two periods";
+static const char NO_LINE[] = "no line stands out from the noise";
+
+static struct figure known(double value)
+{
+    return (struct figure){value, NULL};
+}
+
+static struct figure unknown(const char *reason)
+{
+    return (struct figure){NAN, reason};
+}
+
+static double mean_of(const float *samples, size_t count)
+{
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += samples[i];
+    return sum / (double)count;
+}
+
+static double area_above(const float *samples, size_t count, double level)
+{
+    double area = 0;
+    for (size_t i = 0; i < count; i++)
+        area += samples[i] > level ? samples[i] - level : 0;
+    return area / (double)count;
+}
+
+static void orient(float *samples, size_t count, struct metrics *metrics)
+{
+    double mean = mean_of(samples, count);
+    double positive = area_above(samples, count, 0);
+    double negative = positive - mean;
+    metrics->ac_coupled = fmin(positive, negative) > AC_SHARE * fmax(positive, negative);
+    metrics->inverted = mean < 0 && !metrics->ac_coupled;
+    for (size_t i = 0; metrics->inverted && i < count; i++)
+        samples[i] = -samples[i];
+}
+
+static double lowest_line_hz(const struct spectrum *spectrum)
+{
+    return CYCLES_MIN * spectrum->bin_hz;
+}
+
+/* The amplitude of whatever changes too slowly for this record to show its period. */
+static double slow_amplitude(const struct spectrum *spectrum)
+{
+    double amplitude = spectrum->amplitudes[1];
+    struct tone tone;
+    if (spectrum_strongest(spectrum, 0, lowest_line_hz(spectrum), &tone))
+        amplitude = fmax(amplitude, tone.amplitude);
+    return amplitude;
+}
+
+static struct figure find_vesa(const struct spectrum *spectrum, double rate_hz)
+{
+    if (!spectrum || 1 / spectrum->bin_hz < JEITA_MIN_S)
+        return unknown("the record is too short: it lasts less than 0.1 s");
+    if (rate_hz < 2 * JEITA_BAND_HZ)
+        return unknown("the sample rate is below 124 Hz");
+    double largest_db = -INFINITY;
+    for (size_t i = 1; (double)i < JEITA_BAND_HZ / spectrum->step_hz + 1; i++) {
+        struct tone tone;
+        if (spectrum_tone_at(spectrum, i, &tone) && tone.frequency_hz >= lowest_line_hz(spectrum))
+            largest_db = fmax(largest_db, flicker_vesa_db(200 * tone.amplitude / spectrum->mean,
+                                                          tone.frequency_hz));
+    }
+    if (!isfinite(largest_db))
+        return unknown("there is no line below 62 Hz");
+    if (lowest_line_hz(spectrum) > PANEL_LINE_MIN_HZ &&
+        flicker_vesa_db(200 * slow_amplitude(spectrum) / spectrum->mean, 0) > largest_db + 6)
+        return unknown(FEW_PERIODS);
+    return known(largest_db);
+}
+
+static bool stands_out(const struct spectrum *spectrum, struct tone tone)
+{
+    if (spectrum->count < NOISE_POINTS_MIN)
+        return tone.amplitude > 0;
+    double power = tone.amplitude * tone.amplitude;
+    double margin = log((double)spectrum->count) + NOISE_PEAK_MARGIN;
+    /* The noise nearby is known only roughly, hence twice the margin. */
+    if (power > 2 * margin * noise_power_near(spectrum, tone.frequency_hz))
+        return true;
+
+    /* A few periods leave no gaps between their harmonics, so the whole record has to tell. */
+    double total = 0;
+    for (size_t i = 0; i < spectrum->count; i++)
+        total += (double)spectrum->amplitudes[i] * spectrum->amplitudes[i];
+    return power > fmax(LINE_SHARE_MIN, margin / (double)spectrum->count) * total;
+}
+
+static struct figure find_frequency(const struct spectrum *spectrum)
+{
+    if (!spectrum)
+        return unknown(FEW_SAMPLES);
+    struct tone tone;
+    bool found = spectrum_strongest(spectrum, lowest_line_hz(spectrum), INFINITY, &tone);
+    struct tone slow = {0, slow_amplitude(spectrum)};
+    if (slow.amplitude > tone.amplitude && stands_out(spectrum, slow))
+        return unknown(FEW_PERIODS);
+    return found && stands_out(spectrum, tone) ? known(tone.frequency_hz) : unknown(NO_LINE);
+}
+
+static struct figure find_flicker_index(const struct waveform *waveform, struct figure frequency)
+{
+    size_t count = waveform->count;
+    if (frequency.reason && frequency.reason != NO_LINE)
+        return frequency;
+    if (!frequency.reason) {
+        double period = waveform->rate_hz / frequency.value;
+        double periods = floor((double)count / period + 0.01);
+        if (periods < 1)
+            return unknown(FEW_PERIODS);
+        count = (size_t)fmin(round(periods * period), (double)count);
+    }
+    double mean = mean_of(waveform->samples, count);
+    if (mean <= 0)
+        return unknown("the whole periods of the record hold no light");
+    return known(area_above(waveform->samples, count, mean) / mean);
+}
+
+/* The filter's gain is put on the spectrum, so that its settling costs no resolution. */
+static void filter(float *samples, double cutoff, struct metrics *metrics)
+{
+    struct waveform *waveform = &metrics->waveform;
+    low_pass_apply(cutoff, mean_of(samples, waveform->count), samples, waveform->count);
+    size_t settling = (size_t)low_pass_settling(cutoff);
+    waveform->samples += settling;
+    waveform->count -= settling;
+    struct spectrum *spectrum = metrics->spectrum;
+    for (size_t i = 0; spectrum && i < spectrum->count; i++)
+        spectrum->amplitudes[i] *=
+            (float)low_pass_gain(cutoff, (double)i * spectrum->step_hz / waveform->rate_hz);
+}
+
+static bool check_low_pass(const struct waveform *waveform, double cutoff_hz, struct error *error)
+{
+    if (cutoff_hz >= waveform->rate_hz / 2)
+        return error_set(error, ERROR_INPUT,
+                         "a low-pass of %g Hz must lie below half the sample rate, %g Hz",
+                         cutoff_hz, waveform->rate_hz / 2);
+    double settling = low_pass_settling(cutoff_hz / waveform->rate_hz);
+    if (settling > (double)waveform->count / 2)
+        return error_set(error, ERROR_INPUT,
+                         "a low-pass of %g Hz takes %.3g s to settle, over half of the record",
+                         cutoff_hz, settling / waveform->rate_hz);
+    return true;
+}
+
+static void measure_levels(struct metrics *metrics)
+{
+    const struct waveform *waveform = &metrics->waveform;
+    double mean = mean_of(waveform->samples, waveform->count);
+    double least = INFINITY;
+    double most = -INFINITY;
+    double squares = 0;
+    for (size_t i = 0; i < waveform->count; i++) {
+        double value = waveform->samples[i];
+        least = value < least ? value : least;
+        most = value > most ? value : most;
+        squares += (value - mean) * (value - mean);
+    }
+    metrics->mean = mean;
+    metrics->least = least;
+    metrics->rms_percent = known(100 * sqrt(squares / (double)waveform->count) / mean);
+    metrics->percent_flicker = most + least > 0
+                                   ? known(100 * (most - least) / (most + least))
+                                   : unknown("the record reaches as far below zero as above it");
+    metrics->fma_percent = metrics->percent_flicker;
+    metrics->fma_percent.value *= 2;
+    metrics->flicker_index = find_flicker_index(waveform, metrics->frequency_hz);
+}
+
+static void drop_ratios(struct metrics *metrics, const char *reason)
+{
+    metrics->percent_flicker = metrics->fma_percent = metrics->flicker_index =
+        metrics->rms_percent = metrics->jeita_db = metrics->vesa_db = unknown(reason);
+}
+
+bool metrics_measure(float *samples, size_t count, double rate_hz, double low_pass_hz,
+                     struct metrics *metrics, struct error *error)
+{
+    *metrics = (struct metrics){.waveform = {samples, count, rate_hz}};
+    if (low_pass_hz > 0 && !check_low_pass(&metrics->waveform, low_pass_hz, error))
+        return false;
+    orient(samples, count, metrics);
+    if (count >= SPECTRUM_SAMPLES_MIN) {
+        metrics->spectrum = spectrum_new(&metrics->waveform, TAPER_HANN, error);
+        if (!metrics->spectrum)
+            return false;
+    }
+    /* These two come before the filter, because they have a weighting of their own. */
+    metrics->jeita_db = metrics->vesa_db = find_vesa(metrics->spectrum, rate_hz);
+    metrics->jeita_db.value -= 20 * log10(M_SQRT2);
+    if (low_pass_hz > 0)
+        filter(samples, low_pass_hz / rate_hz, metrics);
+    metrics->frequency_hz = find_frequency(metrics->spectrum);
+    measure_levels(metrics);
+    if (metrics->ac_coupled)
+        drop_ratios(metrics, "the record swings about zero; capture it with DC coupling");
+    else if (metrics->mean <= 0)
+        drop_ratios(metrics, "the record holds no light");
+    return true;
+}
+
+void metrics_free(struct metrics *metrics)
+{
+    spectrum_free(metrics->spectrum);
+    metrics->spectrum = NULL;
+}
