@@ -1,0 +1,46 @@
+/* The lines, cells and numbers of a table saved as text. Nothing is copied. Thread-safe. */
+#pragma once
+
+#include "common/base.h"
+
+enum {
+    TABLE_COLUMNS_MAX = 64
+};
+
+/* Part of a text; not ended by a NUL. */
+struct span {
+    const char *start, *end;
+};
+
+struct table_lines {
+    struct span rest;
+    char line_end;
+    size_t number; /* of the line last returned, from 1 */
+};
+
+static inline size_t span_length(struct span span)
+{
+    return (size_t)(span.end - span.start);
+}
+
+/* Copies the span for a message: printable, and cut to fit. Returns `out`. */
+const char *span_show(struct span span, char *out, size_t size);
+
+/* Lines end in LF, CR LF, or CR throughout. */
+struct table_lines table_lines_start(struct span text);
+bool table_next_line(struct table_lines *lines, struct span *line);
+
+/*
+ * Fills all `count` cells, without their quotes and padding; those past the line's end are empty.
+ * A space as `separator` stands for any run of spaces and tabs.
+ */
+void table_split(struct span line, char separator, struct span *cells, int count);
+
+/* True if the line has nothing but separators, quotes and white space. */
+bool table_is_blank(struct span line);
+
+/*
+ * The whole cell as a finite number. `decimal_mark` is '.' or ',', and the other of the two may
+ * stand between thousands. False leaves `value` alone.
+ */
+bool table_number(struct span cell, char decimal_mark, double *value);
