@@ -1,0 +1,98 @@
+// Chromium, and the moves and checks that the tests share.
+
+import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { after } from 'node:test';
+
+import axe from 'axe-core';
+import { chromium } from 'playwright-core';
+
+export const SMALL = { width: 1024, height: 600 };
+export const LARGE = { width: 1920, height: 1080 };
+
+let browser;
+after(async () => (await browser)?.close());
+
+function findChromium() {
+  const found = process.env.PATH.split(delimiter)
+    .flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)))
+    .find((path) => existsSync(path));
+  assert.ok(found, 'chromium is not on PATH');
+  return found;
+}
+
+/** The test fails if the page throws, breaks its security policy, or asks another host. */
+export async function open(test, daemon, hash = '', options = {}) {
+  browser ??= chromium.launch({
+    executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic'],
+  });
+  const context = await (await browser).newContext(
+    { viewport: SMALL, locale: 'en-GB', reducedMotion: 'reduce', ...options });
+  const page = await context.newPage();
+  const faults = [];
+  page.on('pageerror', (error) => faults.push(error.stack));
+  page.on('console', (message) => {
+    if (/Content.Security.Policy/i.test(message.text())) faults.push(message.text());
+  });
+  page.on('request', (request) => {
+    if (!request.url().includes(daemon.url)) faults.push(`asked for ${request.url()}`);
+  });
+  test.after(async () => {
+    await context.close();
+    assert.deepEqual(faults, []);
+  });
+  await page.goto(`${daemon.url}/#/${hash}`);
+  return page;
+}
+
+export async function openStation(test, daemon, options) {
+  const page = await open(test, daemon, '', options);
+  await serialHasFocus(page);
+  return page;
+}
+
+export function serialHasFocus(page) {
+  return page.locator('.scan-serial input:focus').waitFor();
+}
+
+/** As a scanner does: to wherever the focus is, at once, and Enter. */
+export async function scan(page, text) {
+  await page.keyboard.type(text);
+  await page.keyboard.press('Enter');
+}
+
+export function card(page, name = 'A') {
+  return page.getByRole('region', { name: `Fixture ${name}` });
+}
+
+/** Waits for the large word, and the serial below it. Gives the whole sign's text. */
+export async function sign(scope, word, serial = '') {
+  const found = scope.locator(`.sign:has(.sign-word :text-is("${word}"))`, { hasText: serial });
+  await found.waitFor();
+  return found.innerText();
+}
+
+export function press(scope, name) {
+  return scope.getByRole('button', { name, exact: true }).click();
+}
+
+export function chooseRecipe(page, name) {
+  return page.getByRole('combobox', { name: 'Recipe' }).selectOption(name);
+}
+
+export async function assertAccessible(page) {
+  await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'] }));
+  assert.deepEqual(violations
+    .filter(({ impact }) => impact === 'serious' || impact === 'critical')
+    .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)), []);
+}
+
+/** How many pixels the page is wider and taller than the screen. */
+export function overflow(page) {
+  return page.evaluate(() => ({
+    across: document.documentElement.scrollWidth - innerWidth,
+    down: document.documentElement.scrollHeight - innerHeight,
+  }));
+}

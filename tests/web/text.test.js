@@ -1,0 +1,60 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+
+import { en } from '../../web/js/text/en.js';
+import { zh } from '../../web/js/text/zh.js';
+import { ROOT } from './support/daemon.js';
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const names = (text) => [...text.matchAll(/\{\w+\}/g)].map(([name]) => name).sort();
+
+function enumMembers(header, prefix) {
+  const members = [...read(header).matchAll(new RegExp(`^ +${prefix}_(\\w+)(?<!COUNT)\\b`, 'gm'))]
+    .map(([, name]) => name.toLowerCase()).filter((name) => name !== 'none');
+  assert.ok(members.length > 0, `no ${prefix} in ${header}`);
+  return members;
+}
+
+function leaves(schema, prefix = '') {
+  return Object.entries(schema.properties).flatMap(
+    ([key, rules]) => (rules.properties ? leaves(rules, `${key}.`) : [prefix + key]));
+}
+
+test('both tables have the same keys, and each text takes the same values', () => {
+  assert.deepEqual(Object.keys(zh), Object.keys(en));
+  for (const key of Object.keys(en)) assert.deepEqual(names(zh[key]), names(en[key]), key);
+});
+
+test('every reason of the daemon has a name, a cause and a next step in both languages', () => {
+  for (const reason of enumMembers('daemon/store/record.h', 'REASON')) {
+    for (const key of [`reason.${reason}`, `reason.${reason}.cause`, `reason.${reason}.next`]) {
+      assert.match(en[key] ?? '', /^[A-Z]/, key);
+      assert.match(zh[key] ?? '', /\p{Script=Han}/u, key);
+    }
+  }
+});
+
+test('every outcome, verification, phase, step and state of the daemon has words', () => {
+  const keys = [
+    ['daemon/store/record.h', 'OUTCOME', 'outcome'],
+    ['daemon/store/record.h', 'VERIFICATION', 'verification'],
+    ['daemon/store/record.h', 'PHASE', 'phase'],
+    ['daemon/station/run.h', 'STEP', 'step'],
+    ['daemon/station/status.h', 'FIXTURE', 'state'],
+  ].flatMap(([header, prefix, group]) => (
+    enumMembers(header, prefix).map((name) => `${group}.${name}`)));
+  assert.deepEqual(keys.filter((key) => !(key in en)), []);
+});
+
+test('every key of a recipe has a label in the editor', () => {
+  const keys = leaves(JSON.parse(read('schema/recipe.schema.json')));
+  assert.deepEqual(keys.filter((key) => !(`key.${key}` in en)), ['$schema']);
+});
+
+test('the built-in uPlot is the release whose types are checked', () => {
+  for (const name of ['uPlot.iife.min.js', 'uPlot.min.css']) {
+    assert.ok(read(`web/vendor/uplot/${name}`) === read(`node_modules/uplot/dist/${name}`), name);
+  }
+});

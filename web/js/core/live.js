@@ -1,0 +1,141 @@
+// The station as it is now: its status, and the current or last run and job of each fixture.
+
+import { request } from './api.js';
+import { followEvents } from './stream.js';
+
+/** @import { Job, Run, Status, Step } from './types.js' */
+
+/** Raises "change" after every change, and "verdict", with the run as its detail, as one falls. */
+export class Live extends EventTarget {
+  /** @type {'connecting' | 'connected' | 'lost'} Unless connected, all the rest may be stale. */
+  connection = 'connecting';
+  /** @type {Status | undefined} */
+  status;
+  /** @type {Map<string, Run>} by fixture, as are the next two */
+  runs = new Map();
+  /** @type {Map<string, Step | null>} */
+  steps = new Map();
+  /** @type {Map<string, Job>} */
+  jobs = new Map();
+
+  /** @param {AbortSignal} lifetime */
+  constructor(lifetime) {
+    super();
+    followEvents({
+      onEvent: (name, data, signal) => this.#take(name, data, signal),
+      onLoss: () => this.#lose(),
+    }, lifetime);
+  }
+
+  get connected() {
+    return this.connection === 'connected';
+  }
+
+  get fixtures() {
+    return this.status?.fixtures ?? [];
+  }
+
+  /**
+   * Calls `listener` now and after every change.
+   * @param {() => void} listener
+   * @param {AbortSignal} signal
+   */
+  watch(listener, signal) {
+    this.addEventListener('change', listener, { signal });
+    listener();
+  }
+
+  /**
+   * @param {(run: Run) => void} listener
+   * @param {AbortSignal} signal
+   */
+  onVerdict(listener, signal) {
+    this.addEventListener('verdict',
+      (event) => listener(/** @type {CustomEvent<Run>} */ (event).detail), { signal });
+  }
+
+  /**
+   * Calls `listener` each time that the connection comes back.
+   * @param {() => void} listener
+   * @param {AbortSignal} signal
+   */
+  onReturn(listener, signal) {
+    let before = this.connection;
+    this.watch(() => {
+      if (before === 'lost' && this.connected) listener();
+      before = this.connection;
+    }, signal);
+  }
+
+  /** @param {Run} run as the daemon answered a start, which may be before its event comes */
+  addRun(run) {
+    this.#takeRun(run);
+    this.dispatchEvent(new Event('change'));
+  }
+
+  #lose() {
+    if (this.connection === 'lost') return;
+    this.connection = 'lost';
+    this.dispatchEvent(new Event('change'));
+  }
+
+  /**
+   * @param {string} name
+   * @param {any} data
+   * @param {AbortSignal} signal
+   */
+  async #take(name, data, signal) {
+    if (name === 'status') await this.#takeStatus(data, signal);
+    else if (name === 'accepted' || name === 'finished') this.#takeRun(data);
+    else if (name === 'step' || name === 'reading') this.#takeProgress(data);
+    else if (name === 'job') this.jobs.set(data.fixture, data);
+    else return;
+    this.dispatchEvent(new Event('change'));
+    if (name === 'finished') this.dispatchEvent(new CustomEvent('verdict', { detail: data }));
+  }
+
+  /**
+   * Every connection opens with a status. Nothing from before it is trusted, and the connection
+   * counts only once the runs that it names have been read afresh.
+   * @param {Status} status
+   * @param {AbortSignal} signal
+   */
+  async #takeStatus(status, signal) {
+    if (!this.connected) {
+      /** @type {Run[]} */
+      const runs = await Promise.all(status.fixtures
+        .map((fixture) => fixture.run_id ?? fixture.last_run_id)
+        .filter((id) => id !== null)
+        .map((id) => request('GET', `runs/${id}`, { signal })));
+      this.runs = new Map(runs.map((run) => [run.fixture, run]));
+      this.jobs.clear();
+    }
+    this.steps = new Map(status.fixtures.map((fixture) => [fixture.name, fixture.step]));
+    this.status = status;
+    this.connection = 'connected';
+  }
+
+  /**
+   * A run that was read afresh can be ahead of the events that queued up meanwhile.
+   * @param {Run} run
+   */
+  #takeRun(run) {
+    const knownId = this.runs.get(run.fixture)?.id ?? 0;
+    if (run.id > knownId || (run.id === knownId && run.state === 'done')) {
+      this.runs.set(run.fixture, run);
+      this.steps.set(run.fixture, null);
+    }
+  }
+
+  /** @param {import('./types.js').Progress} progress */
+  #takeProgress({ id, fixture, step, index, reading, curve, code }) {
+    const run = this.runs.get(fixture);
+    if (run?.id !== id || run.state === 'done') return;
+    const next = { ...run, state: /** @type {const} */ ('running') };
+    if (reading && index === run.readings.length) {
+      Object.assign(next, { readings: [...run.readings, reading], curve, code });
+    }
+    this.runs.set(fixture, next);
+    this.steps.set(fixture, step);
+  }
+}

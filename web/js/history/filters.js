@@ -1,0 +1,83 @@
+// The filters of the list of runs.
+
+import { asProblem } from '../core/api.js';
+import { h } from '../core/dom.js';
+import { listRecipes } from '../core/recipes.js';
+import { t } from '../text/text.js';
+import { byName, field, offer, select, textInput } from '../ui/controls.js';
+
+/** @import { Context, Outcome, Reason } from '../core/types.js' */
+/** @import { Choice } from '../ui/controls.js' */
+
+/** @type {Record<Outcome, Reason[]>} */
+const REASONS = {
+  pass: [],
+  fail: ['over_limit', 'optimum_out_of_range', 'verify_failed'],
+  error: ['no_light', 'no_response', 'unstable', 'sensor_saturated', 'chip_not_responding',
+    'adapter_lost', 'sensor_lost', 'timeout', 'interrupted', 'storage'],
+  aborted: ['requested', 'shutdown', 'panel_removed'],
+};
+
+/** @param {Context} context */
+export function filterFields({ live, route: { query } }) {
+  const serial = textInput(
+    { name: 'serial', value: query.serial, placeholder: t('history.prompt') });
+  const fields = [
+    field(t('serial'), serial, 'inset filter-serial'),
+    field(t('result'), select(resultChoices(), query.result, { name: 'result' }), 'inset'),
+    field(t('recipe'), recipeFilter(query.recipe), 'inset'),
+    field(t('fixture'), select([['', t('all')], ...byName(live.fixtures)], query.fixture,
+      { name: 'fixture' }), 'inset'),
+    field(t('lot'), textInput({ name: 'lot', value: query.lot, placeholder: t('all') }), 'inset'),
+    field(t('from'), h('input', { type: 'date', name: 'from', value: query.from }), 'inset'),
+    field(t('to'), h('input', { type: 'date', name: 'to', value: query.to }), 'inset'),
+  ];
+  return { serial, fields };
+}
+
+/**
+ * It fills itself. A recipe that a link names stays among the choices, even if its file is gone.
+ * @param {string} [chosen]
+ */
+export function recipeFilter(chosen = '') {
+  /** @param {string[]} names */
+  const choices = (names) => [...new Set(['', ...names, chosen])].map(
+    (name) => /** @type {Choice} */ ([name, name || t('all')]));
+  const list = select(choices([]), chosen, { name: 'recipe' });
+  listRecipes().then(
+    (recipes) => offer(list, choices(recipes.map(({ name }) => name)), list.value), asProblem);
+  return list;
+}
+
+/**
+ * The form's values as the API takes them. Its dates are whole local days.
+ * @param {Record<string, string>} values
+ */
+export function apiFilter({ result, from, to, ...rest }) {
+  return {
+    ...rest,
+    [result in REASONS ? 'outcome' : 'reason']: result,
+    from: from && startOfDay(from, 0),
+    to: to && startOfDay(to, 1),
+  };
+}
+
+/**
+ * @param {string} date
+ * @param {number} daysLater
+ */
+function startOfDay(date, daysLater) {
+  const [year, month, day] = date.split('-').map(Number);
+  return new Date(year, month - 1, day + daysLater).toJSON();
+}
+
+/** Each outcome, with its reasons indented below it. */
+function resultChoices() {
+  /** @type {Choice[]} */
+  const choices = [['', t('all')]];
+  for (const outcome of /** @type {Outcome[]} */ (Object.keys(REASONS))) {
+    choices.push([outcome, t(`outcome.${outcome}`)]);
+    for (const reason of REASONS[outcome]) choices.push([reason, `\u2003${t(`reason.${reason}`)}`]);
+  }
+  return choices;
+}

@@ -1,0 +1,126 @@
+// The statistics as plots. Each is undefined where there is nothing to draw.
+
+import { around } from '../charts/chart.js';
+import * as format from '../text/format.js';
+import { t } from '../text/text.js';
+
+/** @import { Plot, Point } from '../charts/plot.js' */
+/** @import { Lot, Process, Stats } from '../core/types.js' */
+
+const HOURS_SHOWN = 24;
+
+/**
+ * The limits step from lot to lot, because they narrow with the lot's size.
+ * @param {Process | null} process
+ * @returns {Plot | undefined}
+ */
+export function controlPlot(process) {
+  if (!process?.control_chart.lots.length) return undefined;
+  const { lots, center } = process.control_chart;
+  const names = lots.map(({ lot, from }) => lot ?? format.dateTime(from).slice(0, 10));
+  const means = lots.map(({ mean, count }, x) => ({
+    x,
+    y: mean,
+    hint: t('chart.control.hint', { lot: names[x], mean: format.number(mean, 1), count }),
+  }));
+  const [lower, upper] = [bound(lots, 'lower'), bound(lots, 'upper')];
+  const alarms = means.filter(({ x }) => lots[x].alarm);
+  return {
+    summary: t('chart.control.summary', { count: lots.length, alarms: alarms.length }),
+    x: categories(t('lot'), names),
+    y: {
+      label: t('code'), whole: true,
+      range: around([...means, ...lower, ...upper].map(({ y }) => y), 0.15, 1),
+    },
+    series: [
+      { kind: 'line', colour: 'bound', points: upper, name: t('chart.control.limits') },
+      { kind: 'line', colour: 'bound', points: lower },
+      { kind: 'line', colour: 'faint', points: means },
+      { kind: 'dots', colour: 'main', points: means, name: t('chart.control.mean') },
+      { kind: 'rings', colour: 'limit', points: alarms, name: t('chart.control.outside') },
+    ],
+    rules: center === null
+      ? [] : [{ axis: 'y', value: center, colour: 'label', label: format.number(center, 1) }],
+  };
+}
+
+/**
+ * @param {Process | null} process
+ * @returns {Plot | undefined}
+ */
+export function histogramPlot(process) {
+  if (!process?.codes.length) return undefined;
+  const counts = new Map(process.codes.map(({ code, count }) => [code, count]));
+  const [low, high] = around([...counts.keys()], 0, 2);
+  // Codes that no panel has are drawn too, so that every bar is one code wide.
+  const bars = Array.from({ length: high - low + 1 }, (_, index) => {
+    const [x, y] = [low + index, counts.get(low + index) ?? 0];
+    return { x, y, hint: y > 0 ? t('chart.histogram.hint', { code: x, count: y }) : undefined };
+  });
+  return {
+    summary: t('chart.histogram.summary', { low: low + 2, high: high - 2 }),
+    x: { label: t('code'), whole: true, range: [low, high] },
+    y: countAxis(t('panels'), bars),
+    series: [{ kind: 'bars', colour: 'main', points: bars }],
+  };
+}
+
+/**
+ * @param {Stats['hours']} allHours
+ * @returns {Plot}
+ */
+export function hourlyPlot(allHours) {
+  const hours = allHours.slice(-HOURS_SHOWN);
+  const times = hours.map(({ hour }) => format.dateTime(hour));
+  const totals = hours.map(({ pass, fail, error, aborted }, x) => {
+    const y = pass + fail + error + aborted;
+    return { x, y, hint: t('chart.hourly.hint', { hour: times[x].slice(5, 16), pass, count: y }) };
+  });
+  return {
+    summary: t('chart.hourly'),
+    x: categories(t('hour'), times.map((time) => time.slice(11, 16))),
+    y: countAxis(t('runs'), totals),
+    series: [
+      { kind: 'bars', colour: 'mark', points: totals, name: t('chart.hourly.other') },
+      {
+        kind: 'bars', colour: 'main', name: t('chart.hourly.passed'),
+        points: hours.map(({ pass }, x) => ({ x, y: pass })),
+      },
+    ],
+  };
+}
+
+/**
+ * @param {Lot[]} lots
+ * @param {'lower' | 'upper'} side
+ * @returns {Point[]}
+ */
+function bound(lots, side) {
+  return lots.flatMap(({ [side]: y }, x) => (
+    y === null ? [] : [{ x: x - 0.5, y }, { x: x + 0.5, y }]));
+}
+
+/**
+ * @param {string} label
+ * @param {string[]} names
+ * @returns {import('../charts/plot.js').Axis}
+ */
+function categories(label, names) {
+  const short = names.map((name) => (name.length > 12 ? `…${name.slice(-11)}` : name));
+  return {
+    label,
+    whole: true,
+    range: [-0.5, names.length - 0.5],
+    format: (index) => short[index] ?? '',
+    tickSpace: 1 + 0.62 * Math.max(...short.map(({ length }) => length)),
+  };
+}
+
+/**
+ * @param {string} label
+ * @param {Point[]} bars
+ * @returns {import('../charts/plot.js').Axis}
+ */
+function countAxis(label, bars) {
+  return { label, whole: true, range: [0, Math.max(1, ...bars.map(({ y }) => y)) * 1.1] };
+}

@@ -1,0 +1,96 @@
+// Yield, pace and the state of the process, for a period and a recipe.
+
+import { Chart } from '../charts/chart.js';
+import { request } from '../core/api.js';
+import { h } from '../core/dom.js';
+import { replaceQuery } from '../core/route.js';
+import { recipeFilter } from '../history/filters.js';
+import * as format from '../text/format.js';
+import { t } from '../text/text.js';
+import { byName, field, formValues, localForm, select } from '../ui/controls.js';
+import { panel, placeholder } from '../ui/layout.js';
+import { loader } from '../ui/loader.js';
+import { banner, tag } from '../ui/notices.js';
+import { figures } from './figures.js';
+import { pareto } from './pareto.js';
+import { controlPlot, histogramPlot, hourlyPlot } from './plots.js';
+
+/** @import { Context, Process, Stats } from '../core/types.js' */
+/** @import { Choice } from '../ui/controls.js' */
+
+const HOUR_MS = 3600 * 1000;
+const PERIOD_HOURS = /** @type {const} */ ([8, 24, 168, 720]);
+
+/** @param {Context} context */
+export function qualityView(context) {
+  const { live, route: { query }, signal } = context;
+  const periods = PERIOD_HOURS.map(
+    (hours) => /** @type {Choice} */ ([String(hours), t(`period.${hours}`)]));
+  const coverage = h('p', { class: 'coverage muted' });
+  const form = localForm('quality-filters', submit,
+    field(t('period'), select([['', t('period.all')], ...periods], query.hours, { name: 'hours' }),
+      'inset'),
+    field(t('recipe'), recipeFilter(query.recipe), 'inset'),
+    field(t('fixture'), select([['', t('all')], ...byName(live.fixtures)], query.fixture,
+      { name: 'fixture' }), 'inset'),
+    coverage);
+
+  function fetchStats() {
+    const { hours, ...filter } = formValues(form);
+    const from = hours && new Date(Date.now() - Number(hours) * HOUR_MS).toISOString();
+    return request('GET', 'stats', { query: { ...filter, from } });
+  }
+
+  const board = loader(context, fetchStats, (/** @type {Stats} */ stats) => {
+    coverage.replaceChildren(...coverageNote(stats));
+    return stats.covers.runs > 0 ? report(stats, formValues(form)) : h('div', { class: 'panel' },
+      placeholder('quality', t('quality.empty'), t('quality.empty.hint')));
+  });
+
+  function submit() {
+    replaceQuery(formValues(form));
+    board.reload();
+  }
+
+  const follow = () => !board.element.matches(':focus-within') && board.reload();
+  live.onVerdict(follow, signal);
+  live.onReturn(follow, signal);
+  form.addEventListener('change', submit);
+  return h('div', { class: 'view view-quality' }, form, board.element);
+}
+
+/** @param {Stats} stats */
+function coverageNote({ covers: { runs, simulated_runs: simulated, truncated } }) {
+  const note = t(truncated ? 'quality.newest' : 'quality.runs', { count: format.number(runs) });
+  if (simulated === 0) return [note];
+  return [note, tag('simulated', simulated === runs
+    ? t('tag.simulated') : t('quality.simulated', { count: format.number(simulated) }))];
+}
+
+/**
+ * @param {Stats} stats
+ * @param {Record<string, string>} filter
+ */
+function report(stats, filter) {
+  const { process } = stats;
+  const aside = () => process && h('span', { class: 'muted' }, process.recipe);
+  /** @param {import('../charts/plot.js').Plot | undefined} plot */
+  const chart = (plot) => (
+    plot ? new Chart().show(plot) : placeholder('quality', t('quality.no_passes')));
+  return [
+    process?.drift.alarm && driftAlarm(process),
+    figures(stats),
+    h('div', { class: 'quality-charts' },
+      panel(t('chart.control'), { aside: aside() }, chart(controlPlot(process))),
+      panel(t('chart.pareto'), {}, pareto(stats.reasons, filter)),
+      panel(t('chart.histogram'), { aside: aside() }, chart(histogramPlot(process))),
+      panel(t('chart.hourly'), {}, chart(hourlyPlot(stats.hours)))),
+  ];
+}
+
+/** @param {Process} process */
+function driftAlarm({ recipe, drift }) {
+  return banner('error', 'error', t('drift.alarm'), t('drift.alarm.hint', {
+    recipe, count: drift.recent_panels, shift: format.number(drift.shift_codes, 1),
+  }));
+}

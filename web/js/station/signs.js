@@ -1,0 +1,80 @@
+// What a fixture's card says, from the most pressing case to the least.
+
+import { h } from '../core/dom.js';
+import { t } from '../text/text.js';
+import { banner, technical } from '../ui/notices.js';
+import { advice, runSign, serialText, sign } from '../ui/verdict.js';
+
+/** @import { Fixture, Run } from '../core/types.js' */
+/** @import { Refusal } from './scans.js' */
+
+/**
+ * @typedef {object} Situation
+ * @property {boolean} connected
+ * @property {Fixture} fixture
+ * @property {Run} [run] the current or last
+ * @property {string} [pending] a serial
+ * @property {Refusal} [refusal]
+ */
+
+/**
+ * The run that the card is about. A verdict gives way as soon as another panel is scanned, even if
+ * that scan is refused, and whenever it may be out of date.
+ * @param {Situation} situation
+ */
+export function shownRun({ connected, fixture, run, pending, refusal }) {
+  if (!connected) return undefined;
+  if (run?.state !== 'done') return run;
+  const superseded = pending || (refusal && !refusal.duringRun) || fixture.job_id !== null;
+  return superseded ? undefined : run;
+}
+
+/** @param {Situation} situation */
+export function mainSign(situation) {
+  const { connected, fixture, pending, refusal } = situation;
+  const run = shownRun(situation);
+  if (run) return runSign(run);
+  if (!connected) return plainSign('offline', 'lost');
+  if (pending) {
+    return sign({
+      tone: 'active', symbol: 'running', word: t('run.running'), subject: serialText(pending),
+    });
+  }
+  if (fixture.job_id !== null) return plainSign('engineer', 'job');
+  if (refusal) return refusalSign(refusal);
+  return fixture.state === 'idle' ? plainSign('scan', 'ready') : plainSign('refused', 'not_ready');
+}
+
+/**
+ * @param {Situation} situation
+ * @param {Node | false} release the button for a hold
+ */
+export function banners(situation, release) {
+  const { connected, fixture, refusal } = situation;
+  if (!connected) return [];
+  const held = fixture.held && t('fixture.held.hint', { count: fixture.failures_in_a_row });
+  return [
+    fixture.state === 'offline' && banner('error', 'offline', t('fixture.offline'),
+      t(fixture.adapter.connected ? 'fixture.offline.sensor' : 'fixture.offline.adapter')),
+    held && banner('error', 'held', t('fixture.held'), held, release),
+    refusal && shownRun(situation) && banner('error', 'refused', t('scan.ignored'),
+      [serialText(refusal.serial), ' ', t(`refusal.${refusal.kind}.cause`)]),
+  ];
+}
+
+/**
+ * @param {import('../ui/icons.js').IconName} symbol
+ * @param {'lost' | 'job' | 'ready' | 'not_ready'} name
+ */
+function plainSign(symbol, name) {
+  return sign({ tone: 'neutral', symbol, word: t(`sign.${name}`) },
+    h('p', {}, t(`sign.${name}.hint`)));
+}
+
+/** @param {Refusal} refusal */
+function refusalSign({ serial, kind, detail }) {
+  return sign(
+    { tone: 'error', symbol: 'refused', word: t('sign.refused'), subject: serialText(serial) },
+    advice(t(`refusal.${kind}.cause`), t(`refusal.${kind}.next`)),
+    kind === 'other' && technical(detail));
+}
