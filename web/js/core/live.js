@@ -102,13 +102,11 @@ export class Live extends EventTarget {
    */
   async #takeStatus(status, signal) {
     if (!this.connected) {
-      /** @type {Run[]} */
-      const runs = await Promise.all(status.fixtures
-        .map((fixture) => fixture.run_id ?? fixture.last_run_id)
-        .filter((id) => id !== null)
-        .map((id) => request('GET', `runs/${id}`, { signal })));
-      this.runs = new Map(runs.map((run) => [run.fixture, run]));
-      this.jobs.clear();
+      const { fixtures } = status;
+      [this.runs, this.jobs] = await Promise.all([
+        readByFixture('runs', fixtures.map((one) => one.run_id ?? one.last_run_id), signal),
+        readByFixture('jobs', fixtures.map((one) => one.job_id), signal),
+      ]);
     }
     this.steps = new Map(status.fixtures.map((fixture) => [fixture.name, fixture.step]));
     this.status = status;
@@ -138,4 +136,15 @@ export class Live extends EventTarget {
     this.runs.set(fixture, next);
     this.steps.set(fixture, step);
   }
+}
+
+/**
+ * @param {'runs' | 'jobs'} collection
+ * @param {(number | null)[]} ids
+ * @param {AbortSignal} signal
+ */
+async function readByFixture(collection, ids, signal) {
+  const items = await Promise.all(ids
+    .filter((id) => id !== null).map((id) => request('GET', `${collection}/${id}`, { signal })));
+  return new Map(items.map((item) => [item.fixture, item]));
 }

@@ -4,8 +4,7 @@ import { asProblem, fixturePath, request } from '../core/api.js';
 import { recall, remember } from '../core/preferences.js';
 import { play } from '../core/sound.js';
 
-/** @import { Live } from '../core/live.js' */
-/** @import { Recipe } from '../core/types.js' */
+/** @import { Context, Recipe } from '../core/types.js' */
 
 /**
  * @typedef {'no_connection' | 'no_recipe' | typeof KNOWN_REFUSALS[number] | 'other'} RefusalKind
@@ -27,15 +26,17 @@ export class Scans extends EventTarget {
   /** @type {Map<string, string>} the serial that awaits the daemon's answer, by fixture */
   pending = new Map();
   #live;
+  #operator;
   /** @type {Recipe[]} */
   #recipes = [];
   /** Scans go out one by one, so that each is judged knowing the one before. */
   #queue = Promise.resolve();
 
-  /** @param {Live} live */
-  constructor(live) {
+  /** @param {Context} context */
+  constructor({ live, session }) {
     super();
     this.#live = live;
+    this.#operator = session.name ?? undefined;
   }
 
   get recipes() {
@@ -94,7 +95,6 @@ export class Scans extends EventTarget {
 
   /** @param {string} fixture a simulated one */
   async loadPanel(fixture) {
-    if (!this.recipeFor(fixture)) this.target = fixture;
     const awaited = this.#live.runs.get(fixture)?.state === 'waiting';
     const { serial } = await request('POST', fixturePath(fixture, 'next-panel'));
     if (!awaited) await this.#enqueue(fixture, serial);
@@ -106,7 +106,11 @@ export class Scans extends EventTarget {
    */
   #enqueue(fixture, serial) {
     const body = {
-      serial, fixture, recipe: this.recipeFor(fixture), lot: recall('lot') || undefined,
+      serial,
+      fixture,
+      recipe: this.recipeFor(fixture),
+      lot: recall('lot') || undefined,
+      operator: this.#operator,
     };
     this.#queue = this.#queue.then(async () => {
       await this.#start(body);

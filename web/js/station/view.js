@@ -26,7 +26,7 @@ export function stationView(context) {
  */
 function station(context, recipes) {
   const { live, session, signal } = context;
-  const scans = new Scans(live);
+  const scans = new Scans(context);
   scans.recipes = recipes;
   if (!mayActAs(session, 'operator')) return cards(context, scans);
 
