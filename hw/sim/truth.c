@@ -49,6 +49,7 @@ struct sim_truth sim_truth(struct sim *sim)
         .register_code = seat->chip.code,
         .eeprom_writes = seat->chip.writes,
         .powered = seat->chip.powered,
+        .write_was_cut = seat->chip.write_was_cut,
         .writing = sim->now_ns < seat->chip.write_end_ns,
         .violation_count = seat->violations.count,
         .operations = sim->operations,

@@ -81,6 +81,7 @@ static void power_off(struct sim_chip *chip, int64_t at_ns)
         uint64_t chance = chip->light->panel.seed + (uint64_t)at_ns / NS_PER_US;
         set_cells(chip, chip->stored_code ^ (chance % 2 ? 1 : 1 << chance % 7));
         chip->write_end_ns = at_ns;
+        chip->write_was_cut = true;
     }
     chip->target.state = SIM_I2C_IDLE;
     chip->target.pulls_sda = false;

@@ -81,7 +81,7 @@ struct sim_chip {
     struct sim_light *light;
     struct sim_violations *violations;
     struct sim_chip_pins pins;
-    bool powered;
+    bool powered, write_was_cut;
     int code, stored_code, writes;
     int64_t write_end_ns;
     struct sim_counter counter;

@@ -145,7 +145,8 @@ Test(sim_counters, a_cable_pulled_during_a_write_spoils_the_code_but_is_no_viola
     wire_hold(&wire, ON | PROG, false, 300);
     cr_assert(wire_truth(&wire).writing);
     sim_plug(wire.bay.sim, SIM_ADAPTER, false);
-    cr_assert_neq(sim_truth(wire.bay.sim).stored_code, 128);
+    struct sim_truth truth = sim_truth(wire.bay.sim);
+    cr_assert(truth.write_was_cut && truth.stored_code != 128);
     bay_assert_safe(&wire.bay);
     wire_close(&wire);
 }

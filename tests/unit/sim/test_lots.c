@@ -83,22 +83,25 @@ Test(sim_lots, the_floor_rounds_the_bottom_or_lies_under_it)
     cr_assert_float_eq(sim_line_size(sim_line_at(&panel, 0, 97)), 1, 1e-4);
 }
 
+static struct sim_panel member_of(enum sim_family family)
+{
+    return sim_panel_from_lot(&(struct sim_lot){.chip = "isl24211", .family = family}, 7);
+}
+
 Test(sim_lots, a_family_changes_its_own_trait_of_the_same_panel)
 {
-    struct sim_panel panels[SIM_FAMILY_COUNT];
+    struct sim_panel ordinary = member_of(SIM_FAMILY_ORDINARY);
     for (enum sim_family family = 0; family < SIM_FAMILY_COUNT; family++) {
-        panels[family] =
-            sim_panel_from_lot(&(struct sim_lot){.chip = "isl24211", .family = family}, 7);
-        cr_assert_eq(panels[family].slope_percent, panels[0].slope_percent);
+        cr_assert_eq(member_of(family).slope_percent, ordinary.slope_percent);
         cr_assert_str_not_empty(sim_family_name(family));
     }
-    cr_assert(panels[SIM_FAMILY_SHARP_V].floor_adds);
-    cr_assert_geq(panels[SIM_FAMILY_ROUNDED].rounding_codes, 2);
-    cr_assert_geq(panels[SIM_FAMILY_SLOW].settle_s, 0.035);
-    cr_assert_neq(panels[SIM_FAMILY_DRIFTING].drift_codes, 0);
-    cr_assert_eq(panels[SIM_FAMILY_NOISY].noise, 5 * panels[0].noise);
-    cr_assert_geq(fabs(panels[SIM_FAMILY_OUTLIER].outlier_percent), 2);
-    cr_assert_geq(fabs(panels[SIM_FAMILY_END_STOP].optimum_code - 127.5), 121.5);
+    cr_assert(member_of(SIM_FAMILY_SHARP_V).floor_adds);
+    cr_assert_geq(member_of(SIM_FAMILY_ROUNDED).rounding_codes, 2);
+    cr_assert_geq(member_of(SIM_FAMILY_SLOW).settle_s, 0.035);
+    cr_assert_neq(member_of(SIM_FAMILY_DRIFTING).drift_codes, 0);
+    cr_assert_eq(member_of(SIM_FAMILY_NOISY).noise, 5 * ordinary.noise);
+    cr_assert_geq(fabs(member_of(SIM_FAMILY_OUTLIER).outlier_percent), 2);
+    cr_assert_geq(fabs(member_of(SIM_FAMILY_END_STOP).optimum_code - 127.5), 121.5);
 }
 
 Test(sim_lots, an_unknown_chip_is_refused_by_name)
