@@ -16,7 +16,7 @@ struct sim_truth {
     int captures; /* the most that any one sensor has started */
     bool powered;
     bool write_was_cut; /* the supply failed during an EEPROM write */
-    bool writing; /* an EEPROM write is in progress */
+    bool writing;       /* an EEPROM write is in progress */
     int violation_count;
     const char *violations[SIM_VIOLATIONS_MAX]; /* each breach of a datasheet, once; static text */
 

@@ -9,7 +9,7 @@ enum {
 static uint16_t pin_mask(const struct sim_seat *seat, enum signal signal)
 {
     struct pin pin = seat->pins.of[signal];
-    return pin.wired ? (uint16_t)(1U << pin.number) : 0;
+    return (uint16_t)(pin.wired ? 1U << pin.number : 0);
 }
 
 static bool is_driven(const struct sim_seat *seat, enum signal signal, bool on)

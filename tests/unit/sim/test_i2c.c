@@ -66,6 +66,23 @@ Test(sim_i2c, the_isl97649a_stores_every_step_unless_told_not_to)
     wire_close(&wire);
 }
 
+Test(sim_i2c, a_write_that_ends_without_a_stop_is_not_stored)
+{
+    struct wire wire;
+    wire_open(&wire, "isl97649a", POWER);
+    wire_start(&wire);
+    wire_byte(&wire, 0x50);
+    wire_byte(&wire, 0);
+    wire_byte(&wire, 0x80);
+    wire_bus(&wire, false, true, 1300);
+    uint8_t acknowledgements[3];
+    wire_run(&wire, acknowledgements, 3);
+    cr_assert_eq(wire_read(&wire, 0x28, 2), 0);
+    struct sim_truth truth = wire_truth(&wire);
+    cr_assert(truth.register_code == 1 && truth.eeprom_writes == 0);
+    wire_close(&wire);
+}
+
 Test(sim_i2c, a_wrong_bit_order_does_not_show_in_a_read)
 {
     struct wire wire;

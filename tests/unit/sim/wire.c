@@ -95,7 +95,7 @@ void wire_stop(struct wire *wire)
     wire_bus(wire, true, true, 200000);
 }
 
-static void put_byte(struct wire *wire, int byte)
+void wire_byte(struct wire *wire, int byte)
 {
     WIRE_PUT(wire, 0x11, 0, 0, (uint8_t)byte, 0x80, 0x02, 0x03, 0x22, 0);
 }
@@ -104,7 +104,7 @@ bool wire_write(struct wire *wire, const uint8_t *bytes, size_t count)
 {
     wire_start(wire);
     for (size_t i = 0; i < count; i++)
-        put_byte(wire, bytes[i]);
+        wire_byte(wire, bytes[i]);
     wire_stop(wire);
     uint8_t replies[8];
     wire_run(wire, replies, count);
@@ -118,12 +118,12 @@ int wire_read(struct wire *wire, int address, int pointer)
 {
     if (pointer >= 0) {
         wire_start(wire);
-        put_byte(wire, address << 1);
-        put_byte(wire, pointer);
+        wire_byte(wire, address << 1);
+        wire_byte(wire, pointer);
         wire_bus(wire, false, true, 1300);
     }
     wire_start(wire);
-    put_byte(wire, address << 1 | 1);
+    wire_byte(wire, address << 1 | 1);
     WIRE_PUT(wire, 0x20, 0, 0, 0x13, 0, 0xFF);
     wire_stop(wire);
     uint8_t replies[4];

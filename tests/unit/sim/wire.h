@@ -45,6 +45,9 @@ void wire_bus(struct wire *wire, bool scl, bool sda, int duration_ns);
 void wire_start(struct wire *wire);
 void wire_stop(struct wire *wire);
 
+/* Its reply is one byte, with 0 in bit 0 for an acknowledgement. */
+void wire_byte(struct wire *wire, int byte);
+
 /* One transfer. Returns whether every byte was acknowledged. */
 bool wire_write(struct wire *wire, const uint8_t *bytes, size_t count);
 
