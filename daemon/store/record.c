@@ -60,7 +60,7 @@ void record_init(struct record *record)
     record->code = -1;
     record->vcom_v = NAN;
     record->flicker = (struct flicker_figures){NAN, NAN, NAN};
-    record->curve = (struct curve){NAN, NAN, NAN, NAN, NAN, NAN};
+    record->curve = curve_unknown();
 }
 
 void record_set_recipe(struct record *record, const struct recipe *recipe)

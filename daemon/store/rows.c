@@ -207,7 +207,7 @@ static void take_verdict(struct query *query, struct record *record)
 
 struct curve rows_take_curve(struct query *query)
 {
-    struct curve curve;
+    struct curve curve = curve_unknown();
     curve.optimum_code = query_real(query);
     curve.slope_percent = query_real(query);
     curve.floor_percent = query_real(query);

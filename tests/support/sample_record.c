@@ -49,7 +49,12 @@ void sample_record_end(struct record *record, enum reason reason, double optimum
         return;
 
     double floor_percent = reason == REASON_OVER_LIMIT ? 4 : 1;
-    record->curve = (struct curve){optimum_code, 0.5, floor_percent, 0.1, 60, floor_percent};
+    record->curve = (struct curve){.optimum_code = optimum_code,
+                                   .slope_percent = 0.5,
+                                   .floor_percent = floor_percent,
+                                   .asymmetry = 0.1,
+                                   .saturation_percent = 60,
+                                   .rounding_percent = floor_percent};
     record->code = (int)lround(optimum_code);
     add_reading(record, PHASE_COARSE, 64);
     add_reading(record, PHASE_COARSE, 192);

@@ -54,8 +54,9 @@ Test(record_json, points_appear_only_with_several_sensors)
 Test(record_json, the_curve_spans_the_codes_wherever_its_optimum_lies)
 {
     static const double optima[] = {-1e9, -20, 0, 120.4, 255, 300};
+    sample_record_end(&record, REASON_NONE, 120);
     for (size_t i = 0; i < COUNT_OF(optima); i++) {
-        record.curve = (struct curve){optima[i], 0.5, 1, 0.1, 60, 1};
+        record.curve.optimum_code = optima[i];
         reparse(record_json(&record));
         FIELD("curve.points.0.0", "0");
         int previous = -1;
