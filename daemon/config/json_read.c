@@ -185,7 +185,12 @@ struct json_value json_optional(struct json_value object, const char *key)
 struct json_value json_required(struct json_value object, const char *key)
 {
     struct json_value member = json_optional(object, key);
-    if (object.node && !member.node)
+    if (!json_is_given(object) || member.node)
+        return member;
+    cJSON *null = cJSON_GetObjectItemCaseSensitive(object.node, key);
+    if (null)
+        json_fault((struct json_value){object.reader, null}, "is required, and must not be null");
+    else
         report(object, key, "is missing");
     return member;
 }

@@ -122,6 +122,8 @@ Test(json_read, a_bad_value_gets_its_line_field_and_cause)
         {"{`rows`:[{`count`:1},\n{\n`count`:2.5}]}", "rows[1].count",
          "line 3: rows[1].count must be a whole number from 0 to 9, not 2.5"},
         {"{/*\n*/`rows`:[{}]}", "rows[0].count", "line 2: rows[0].count is missing"},
+        {"{`rows`:[{\n`count`:null}]}", "rows[0].count",
+         "line 2: rows[0].count is required, and must not be null"},
         {"{`rows`:[null]}", "rows[0]", "line 1: rows[0] must be an object in { }"},
         {"{`rows`:[]}", "rows", "line 1: rows must have 1 to 2 entries, not 0"},
         {"{`rows`:{}}", "rows", "line 1: rows must be a list in [ ]"},
