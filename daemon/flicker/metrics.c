@@ -4,14 +4,18 @@
 #include "daemon/flicker/low_pass.h"
 #include "daemon/flicker/noise.h"
 
+#include <float.h>
+
 static const size_t SPECTRUM_SAMPLES_MIN = 16;
 static const size_t NOISE_POINTS_MIN = 32;
+static const int HARMONIC_MAX = 16;
+static const double ALIKE_SHARE = 0.9;
 static const double CYCLES_MIN = 1.8;       /* two periods, less the error of finding them */
 static const double JEITA_MIN_S = 0.099;    /* three periods of 30 Hz, less a few samples */
 static const double JEITA_BAND_HZ = 62;     /* the eye's weighting ends here */
 static const double PANEL_LINE_MIN_HZ = 10; /* anything slower is drift */
 static const double AC_SHARE = 0.25;        /* of the area above zero, that lies below it */
-static const double LINE_SHARE_MIN = 0.03;  /* of the whole spectrum's power */
+static const double LINE_SHARE_MIN = 0.01;  /* of the whole spectrum's power */
 static const double NOISE_PEAK_MARGIN = 9;  /* noise alone passes it in one record of 8,000 */
 
 static const char FEW_SAMPLES[] = "the record is too short: it has fewer than 16 samples";
@@ -60,6 +64,12 @@ static double lowest_line_hz(const struct spectrum *spectrum)
     return CYCLES_MIN * spectrum->bin_hz;
 }
 
+/* Steady light leaves tones of rounding error alone. */
+static bool is_resolved(const struct spectrum *spectrum, struct tone tone)
+{
+    return tone.amplitude > FLT_EPSILON / 100 * fabs(spectrum->mean);
+}
+
 /* The amplitude of whatever changes too slowly for this record to show its period. */
 static double slow_amplitude(const struct spectrum *spectrum)
 {
@@ -79,7 +89,8 @@ static struct figure find_vesa(const struct spectrum *spectrum, double rate_hz)
     double largest_db = -INFINITY;
     for (size_t i = 1; (double)i < JEITA_BAND_HZ / spectrum->step_hz + 1; i++) {
         struct tone tone;
-        if (spectrum_tone_at(spectrum, i, &tone) && tone.frequency_hz >= lowest_line_hz(spectrum))
+        if (spectrum_tone_at(spectrum, i, &tone) && is_resolved(spectrum, tone) &&
+            tone.frequency_hz >= lowest_line_hz(spectrum))
             largest_db = fmax(largest_db, flicker_vesa_db(200 * tone.amplitude / spectrum->mean,
                                                           tone.frequency_hz));
     }
@@ -93,8 +104,10 @@ static struct figure find_vesa(const struct spectrum *spectrum, double rate_hz)
 
 static bool stands_out(const struct spectrum *spectrum, struct tone tone)
 {
+    if (!is_resolved(spectrum, tone))
+        return false;
     if (spectrum->count < NOISE_POINTS_MIN)
-        return tone.amplitude > 0;
+        return true;
     double power = tone.amplitude * tone.amplitude;
     double margin = log((double)spectrum->count) + NOISE_PEAK_MARGIN;
     /* The noise nearby is known only roughly, hence twice the margin. */
@@ -108,6 +121,21 @@ static bool stands_out(const struct spectrum *spectrum, struct tone tone)
     return power > fmax(LINE_SHARE_MIN, margin / (double)spectrum->count) * total;
 }
 
+/* The first harmonics of narrow pulses are so alike that chance picks the strongest. */
+static double fundamental_hz(const struct spectrum *spectrum, struct tone strongest)
+{
+    for (int harmonic = HARMONIC_MAX; harmonic > 1; harmonic--) {
+        double hz = strongest.frequency_hz / harmonic;
+        struct tone tone;
+        if (hz >= lowest_line_hz(spectrum) &&
+            spectrum_strongest(spectrum, hz - spectrum->bin_hz / 4, hz + spectrum->bin_hz / 4,
+                               &tone) &&
+            tone.amplitude > ALIKE_SHARE * strongest.amplitude)
+            return hz;
+    }
+    return strongest.frequency_hz;
+}
+
 static struct figure find_frequency(const struct spectrum *spectrum)
 {
     if (!spectrum)
@@ -117,7 +145,8 @@ static struct figure find_frequency(const struct spectrum *spectrum)
     struct tone slow = {0, slow_amplitude(spectrum)};
     if (slow.amplitude > tone.amplitude && stands_out(spectrum, slow))
         return unknown(FEW_PERIODS);
-    return found && stands_out(spectrum, tone) ? known(tone.frequency_hz) : unknown(NO_LINE);
+    return found && stands_out(spectrum, tone) ? known(fundamental_hz(spectrum, tone))
+                                               : unknown(NO_LINE);
 }
 
 static struct figure find_flicker_index(const struct waveform *waveform, struct figure frequency)

@@ -14,13 +14,15 @@ struct time_unit {
     double seconds;
 };
 
-/* Found anywhere in a cell, in this order. The escaped ones are Latin-1 and GBK. */
+/* Found anywhere in a cell, in this order. Some are Latin-1, GBK or a lost micro sign. */
 static const struct time_unit unit_signs[] = {
     {"milli", 1e-3},
     {"micro", 1e-6},
     {"mikro", 1e-6},
     {"nano", 1e-9},
     {"µs", 1e-6},
+    {"?s", 1e-6},
+    {"\uFFFDs", 1e-6},
     {"μs", 1e-6},
     {"\xB5s", 1e-6},
     {"\xA6\xCCs", 1e-6},
@@ -49,34 +51,68 @@ static bool has_number(const struct span *cells, int column, const struct layout
     return table_number(cells[column], layout->decimal_mark, &value);
 }
 
+static bool starts_with(struct span text, const char *word)
+{
+    return span_length(text) >= strlen(word) && strncasecmp(text.start, word, strlen(word)) == 0;
+}
+
+static bool has_digit(struct span text)
+{
+    for (const char *at = text.start; at < text.end; at++)
+        if (isdigit((unsigned char)*at))
+            return true;
+    return false;
+}
+
+static bool is_missing_number(struct span cell)
+{
+    static const char *const marks[] = {"nan", "inf", "-inf", "infinity", "n/a", "#n/a", "null"};
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (span_length(cell) == strlen(marks[i]) && starts_with(cell, marks[i]))
+            return true;
+    return starts_with(cell, "#") && cell.end[-1] == '!'; /* a spreadsheet's error */
+}
+
+/* For a line whose first wanted cell is no number: true if it was meant to be one. */
+static bool is_damaged_sample(const struct span *cells, const struct layout *layout,
+                              int value_column, bool is_first_line)
+{
+    if (layout->time_column < 0)
+        return is_missing_number(cells[value_column]);
+    struct span time = cells[layout->time_column];
+    return has_number(cells, value_column, layout) && (has_digit(time) || is_missing_number(time) ||
+                                                       (span_length(time) == 0 && !is_first_line));
+}
+
 struct heading heading_find(struct span text, const struct layout *layout, int value_column)
 {
     struct span none = {text.start, text.start};
     struct heading heading = {text, {none, none}};
     int key_column = layout->time_column >= 0 ? layout->time_column : value_column;
+    int cell_count = 1 + (key_column > value_column ? key_column : value_column);
     struct table_lines lines = table_lines_start(text);
     struct span line;
+    const char *damage = NULL; /* where the damaged samples just above this line begin */
     while (table_next_line(&lines, &line)) {
         struct span cells[TABLE_COLUMNS_MAX];
-        table_split(line, layout->separator, cells,
-                    1 + (key_column > value_column ? key_column : value_column));
+        table_split(line, layout->separator, cells, cell_count);
         bool has_key = has_number(cells, key_column, layout);
         /* Keysight leaves the value empty until the record starts. */
         if (has_key && span_length(cells[value_column]) > 0) {
-            heading.text.end = line.start;
+            heading.text.end = damage ? damage : line.start;
             break;
         }
-        if (!has_key && !table_is_blank(line)) {
+        if (has_key || table_is_blank(line))
+            continue;
+        if (is_damaged_sample(cells, layout, value_column, lines.number == 1)) {
+            damage = damage ? damage : line.start;
+        } else {
+            damage = NULL;
             heading.rows[0] = heading.rows[1];
             heading.rows[1] = line;
         }
     }
     return heading;
-}
-
-static bool starts_with(struct span text, const char *word)
-{
-    return span_length(text) >= strlen(word) && strncasecmp(text.start, word, strlen(word)) == 0;
 }
 
 int heading_column(const struct heading *heading, const struct layout *layout, const char *name)
@@ -120,11 +156,7 @@ static double unit_in(struct span cell)
             return unit_signs[i].seconds;
     for (size_t i = 0; i < COUNT_OF(unit_words); i++)
         if (mentions(cell, unit_words[i].spelling, true))
-            /* A lost code page leaves "?s" of the micro sign. */
-            return unit_words[i].seconds == 1 &&
-                           (mentions(cell, "?s", false) || mentions(cell, "\uFFFDs", false))
-                       ? 1e-6
-                       : unit_words[i].seconds;
+            return unit_words[i].seconds;
     return 0;
 }
 
@@ -132,9 +164,8 @@ static double unit_in(struct span cell)
 static bool names_columns(const struct span *cells, const struct layout *layout)
 {
     struct span time = cells[layout->time_column];
-    for (const char *at = time.start; at < time.end; at++)
-        if (isdigit((unsigned char)*at))
-            return false;
+    if (has_digit(time))
+        return false;
     for (int k = 0; k < TABLE_COLUMNS_MAX; k++)
         if (k != layout->time_column && span_length(cells[k]) > 0)
             return true;

@@ -8,7 +8,7 @@ struct heading {
     struct span rows[2]; /* its last two lines of words, such as names and then units */
 };
 
-/* The heading ends at the first line with a number in each of the two columns. */
+/* The heading ends at the first sample, even if that is damaged. */
 struct heading heading_find(struct span text, const struct layout *layout, int value_column);
 
 /* The column that `name` heads, whatever its case or unit; -1 if there is none. */

@@ -5,14 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-const char *span_show(struct span span, char *out, size_t size)
-{
-    size_t length = span_length(span) < size ? span_length(span) : size;
-    text_format(out, size, "%.*s", (int)length, span.start);
-    text_make_printable(out);
-    return out;
-}
-
 struct table_lines table_lines_start(struct span text)
 {
     /* A file of CR lines may still close with an LF. */
@@ -58,6 +50,15 @@ static struct span trim(struct span span)
         else
             return span;
     }
+}
+
+const char *span_show(struct span span, char *out, size_t size)
+{
+    span = trim(span);
+    size_t length = span_length(span) < size ? span_length(span) : size;
+    text_format(out, size, "%.*s", (int)length, span.start);
+    text_make_printable(out);
+    return out;
 }
 
 static struct span take_cell(struct span *line, char separator)
@@ -111,15 +112,23 @@ static bool take(struct span *text, char byte)
     return found;
 }
 
+static bool take_text(struct span *text, const char *wanted)
+{
+    size_t length = strlen(wanted);
+    bool found = span_length(*text) >= length && memcmp(text->start, wanted, length) == 0;
+    text->start += found ? length : 0;
+    return found;
+}
+
 static int take_sign(struct span *text)
 {
-    static const char minus[] = "−"; /* U+2212 */
-    if (span_length(*text) >= sizeof minus - 1 &&
-        memcmp(text->start, minus, sizeof minus - 1) == 0) {
-        text->start += sizeof minus - 1;
-        return -1;
-    }
-    return take(text, '+') || !take(text, '-') ? 1 : -1;
+    return !take(text, '+') && (take(text, '-') || take_text(text, "\u2212")) ? -1 : 1;
+}
+
+static bool take_group_mark(struct span *text, char decimal_mark)
+{
+    return take(text, decimal_mark == '.' ? ',' : '.') || take(text, ' ') || take(text, '\'') ||
+           take_text(text, "\u00A0") || take_text(text, "\u202F");
 }
 
 /* Returns how many digits there were. Those past a double's precision only scale the number. */
@@ -140,12 +149,15 @@ static bool take_mantissa(struct span *text, char decimal_mark, struct decimal *
     bool may_group = text->start < text->end && *text->start != '0';
     int64_t whole = take_digits(text, number);
     if (may_group && whole >= 1 && whole <= 3)
-        while (take(text, decimal_mark == '.' ? ',' : '.'))
+        while (take_group_mark(text, decimal_mark))
             if (take_digits(text, number) != 3)
                 return false;
-    int64_t fraction = take(text, decimal_mark) ? take_digits(text, number) : 0;
+    if (!take(text, decimal_mark))
+        return whole > 0;
+    int64_t fraction = take_digits(text, number);
     number->exponent -= fraction;
-    return whole + fraction > 0;
+    /* "5." is a number, but the comma of "5," is a separator. */
+    return fraction > 0 || (whole > 0 && decimal_mark == '.');
 }
 
 static double scale(struct decimal number)

@@ -40,7 +40,7 @@ void table_split(struct span line, char separator, struct span *cells, int count
 bool table_is_blank(struct span line);
 
 /*
- * The whole cell as a finite number. `decimal_mark` is '.' or ',', and the other of the two may
- * stand between thousands. False leaves `value` alone.
+ * The whole cell as a finite number. `decimal_mark` is '.' or ',', and the other of the two, a
+ * space or an apostrophe may stand between thousands. False leaves `value` alone.
  */
 bool table_number(struct span cell, char decimal_mark, double *value);

@@ -53,6 +53,7 @@ SAME = {
                      + ";;\r\n").encode("cp1252"),
     "german thousands": "Zeit (us);mV\n" + rows("{us:,.1f};{mv:,.2f}").translate({44: 46, 46: 44}),
     "english thousands": "us\tmV\n" + rows("{us:,.0f}\t{mv:,.2f}"),
+    "french thousands": "µs;mV\n" + commas(rows("{us:,.1f};{mv:,.2f}").replace(",", "\u202f")),
     "chinese excel": ("时间（毫秒）,电压（伏）\n" + rows("{ms:.1f},{v}")).encode("gbk"),
     "chinese utf-8": ("时间/微秒,电压\n" + rows("{us:.0f},{v}")).encode("utf-8-sig"),
     "excel unicode text": ("时间(ms)\t电压\r\n" + rows("{ms:.1f}\t{v}", "\r\n")).encode("utf-16"),
@@ -76,6 +77,7 @@ SAME = {
 
 WITH_RATE = {
     "one column": rows("{v}"),
+    "three decimals and a comma": "".join(f"{v:.3f},\n" for v in VALUES),
     "one column with a heading": "level\n" + rows("{v}"),
     "one column of decimal commas": commas(rows("{v}")),
     "row numbers": rows("{i},{v}"),
@@ -98,6 +100,9 @@ REFUSED = {
     "row numbers": (rows("{i},{v}"), "only counts the rows"),
     "text in a row": (edit(PLAIN, 700, "-0.0301,#VALUE!\n"), 'line 700: "#VALUE!"'),
     "text in the first row": (edit(PLAIN, 1, "-0.1,oops\n"), 'line 1: "oops"'),
+    "first time missing": ("ms,v\n" + edit(PLAIN, 1, "#REF!,2\n"), 'line 2: "#REF!"'),
+    "first value missing": ("v\nNaN\n" + rows("{v}"), 'line 2: "NaN"'),
+    "times in brackets": ("(0.2),2\n" * 50 + PLAIN, 'line 1: "(0.2)"'),
     "nan": (edit(PLAIN, 700, "-0.0301,NaN\n"), 'line 700: "NaN"'),
     "over range": (edit(PLAIN, 700, "-0.0301,9.9E+37\n"), "line 700"),
     "empty cell": (edit(PLAIN, 700, "-0.0301,\n"), "line 700: column 2 is empty"),

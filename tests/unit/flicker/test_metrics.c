@@ -73,6 +73,16 @@ Test(metrics, the_flicker_index_of_pulses_is_their_dark_share_over_whole_periods
     }
 }
 
+Test(metrics, narrow_pulses_give_their_fundamental)
+{
+    struct random random = {9};
+    for (int i = 0; i < 50; i++) {
+        struct light light = {.pwm_hz = 100, .pwm_duty = 0.02, .pwm_depth = 0.5, .noise = 0.2};
+        struct metrics metrics = measure(&light, random_uniform(&random, 0.04, 0.1), &random);
+        cr_assert_float_eq(metrics.frequency_hz.value, 100, 1, "%d", i);
+    }
+}
+
 Test(metrics, neither_the_unit_nor_the_sign_of_the_sensor_matters)
 {
     struct random random = {4};
