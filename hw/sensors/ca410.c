@@ -22,9 +22,10 @@ struct ca410 {
     char setup[SENSOR_SETUP_SIZE];
     double refresh_hz; /* that it is set up for, or 0 */
     bool zeroed, zero_due;
+    bool in_step; /* the next line will answer the next command */
     size_t input_size;
     char input[REPLY_SIZE];
-    struct reply measurement;
+    struct sensor_reading reading;
 };
 
 static bool send_line(struct ca410 *probe, const char *command, struct error *error)
@@ -33,15 +34,6 @@ static bool send_line(struct ca410 *probe, const char *command, struct error *er
     text_format(line, sizeof line, "%s\r", command);
     return probe->link->write(probe->link, (const uint8_t *)line, strlen(line), QUERY_TIMEOUT_MS,
                               error);
-}
-
-static bool read_more(struct ca410 *probe, int timeout_ms, size_t *count, struct error *error)
-{
-    if (!probe->link->read(probe->link, (uint8_t *)probe->input + probe->input_size,
-                           sizeof probe->input - probe->input_size, count, timeout_ms, error))
-        return false;
-    probe->input_size += *count;
-    return true;
 }
 
 static bool read_line(struct ca410 *probe, int timeout_ms, struct reply *reply, struct error *error)
@@ -55,8 +47,11 @@ static bool read_line(struct ca410 *probe, int timeout_ms, struct reply *reply, 
         }
         int64_t left_ms = (deadline_ns - clock_now_ns(probe->sensor.clock)) / NS_PER_MS;
         size_t count = 0;
-        if (!read_more(probe, left_ms > 0 ? (int)left_ms : 0, &count, error))
+        if (!probe->link->read(probe->link, (uint8_t *)probe->input + probe->input_size,
+                               sizeof probe->input - probe->input_size, &count,
+                               left_ms > 0 ? (int)left_ms : 0, error))
             return false;
+        probe->input_size += count;
         if (count == 0)
             return error_set(error, ERROR_SENSOR, "no answer within %d ms", timeout_ms);
     }
@@ -67,66 +62,69 @@ static bool read_line(struct ca410 *probe, int timeout_ms, struct reply *reply, 
     return split;
 }
 
-/* Whatever came before a command is not its answer. */
-static bool send_command(struct ca410 *probe, const char *command, struct error *error)
-{
-    size_t count = 1;
-    for (int i = 0; i < STALE_LINES_MAX && count > 0; i++) {
-        probe->input_size = 0;
-        if (!read_more(probe, 0, &count, error))
-            return false;
-    }
-    probe->input_size = 0;
-    return send_line(probe, command, error);
-}
-
 static bool is_identity(const struct reply *reply)
 {
-    return reply->count >= 6 && strcmp(reply->fields[1], "CA-410") == 0;
-}
-
-/* Late answers to an earlier process's attempts to identify the probe are passed over. */
-static bool ask(struct ca410 *probe, const char *command, int timeout_ms, struct reply *reply,
-                struct error *error)
-{
-    int warnings = 0;
-    bool answered =
-        send_command(probe, command, error) && read_line(probe, timeout_ms, reply, error);
-    for (int i = 0; answered && i < STALE_LINES_MAX && is_identity(reply); i++)
-        answered = read_line(probe, timeout_ms, reply, error);
-    return (answered && ca410_parse_status(reply, &warnings, error)) ||
-           error_prefix(error, "%s", command);
+    return (reply->count == 6 || reply->count == 7) && strncmp(reply->fields[0], "OK", 2) == 0;
 }
 
 /*
- * Replies come in order, so all lines before the identity are left over from an earlier process.
- * Half a command of its would spoil ours, which is why an error gets a second try.
+ * Replies come in order, so every line before the identity is left over from earlier. Half a
+ * command from then would spoil this one, which is why an error status gets a second try.
  */
 static bool identify(struct ca410 *probe, struct error *error)
 {
     static const char command[] = "IDO,0,1";
-    struct reply reply;
+    struct reply reply = {.count = 0};
     bool repeated = false;
-    if (!send_command(probe, command, error))
+    probe->input_size = 0;
+    if (!send_line(probe, command, error))
         return false;
-    for (int i = 0; i < STALE_LINES_MAX; i++) {
+    for (int i = 0; i < STALE_LINES_MAX && !is_identity(&reply); i++) {
         if (!read_line(probe, QUERY_TIMEOUT_MS, &reply, error))
             return error_prefix(error, "%s", command);
-        if (is_identity(&reply)) {
-            text_format(probe->sensor.identity, sizeof probe->sensor.identity,
-                        "Konica Minolta CA-410 %s, serial %s, firmware %s", reply.fields[3],
-                        reply.fields[5], reply.fields[4]);
-            return true;
-        }
-        if (reply.count >= 6 && reply.count <= 7 && reply.fields[1][0] == 'C')
-            return error_set(error, ERROR_SENSOR, "the instrument is a %s", reply.fields[1]);
         if (strncmp(reply.fields[0], "ER", 2) == 0 && !repeated) {
             repeated = true;
             if (!send_line(probe, command, error))
                 return false;
         }
     }
-    return error_set(error, ERROR_SENSOR, "the instrument does not identify itself as a CA-410");
+    if (!is_identity(&reply) || strcmp(reply.fields[1], "CA-410") != 0)
+        return error_set(error, ERROR_SENSOR, "the instrument on this port is not a CA-410");
+    text_format(probe->sensor.identity, sizeof probe->sensor.identity,
+                "Konica Minolta CA-410 %s, serial %s, firmware %s", reply.fields[3],
+                reply.fields[5], reply.fields[4]);
+    text_make_printable(probe->sensor.identity);
+    return true;
+}
+
+/* The probe counts as out of step from here until a valid answer is in. */
+static bool send_command(struct ca410 *probe, const char *command, struct error *error)
+{
+    bool was_in_step = probe->in_step;
+    probe->in_step = false;
+    return (was_in_step || identify(probe, error)) &&
+           (send_line(probe, command, error) || error_prefix(error, "%s", command));
+}
+
+/* Passes over late answers to earlier attempts to identify the probe. */
+static bool read_answer(struct ca410 *probe, int timeout_ms, struct reply *reply,
+                        struct error *error)
+{
+    bool answered = read_line(probe, timeout_ms, reply, error);
+    for (int i = 0; answered && i < STALE_LINES_MAX && is_identity(reply); i++)
+        answered = read_line(probe, timeout_ms, reply, error);
+    return answered;
+}
+
+static bool ask(struct ca410 *probe, const char *command, int timeout_ms, struct reply *reply,
+                struct error *error)
+{
+    int warnings = 0;
+    if (!send_command(probe, command, error))
+        return false;
+    probe->in_step =
+        read_answer(probe, timeout_ms, reply, error) && ca410_parse_status(reply, &warnings, error);
+    return probe->in_step || error_prefix(error, "%s", command);
 }
 
 /* It doubles as the ping, and so notices a probe that asks for a new zero. */
@@ -153,8 +151,8 @@ static bool ca410_open(struct sensor *sensor, struct host *host,
     text_copy(probe->setup, sizeof probe->setup,
               settings->setup[0] ? settings->setup : usual_setup);
     probe->link = host->open_serial(host, settings->port, error);
-    return probe->link && identify(probe, error) &&
-           ask(probe, "COM,1", QUERY_TIMEOUT_MS, &reply, error) && ca410_ping(sensor, error);
+    return probe->link && ask(probe, "COM,1", QUERY_TIMEOUT_MS, &reply, error) &&
+           ca410_ping(sensor, error);
 }
 
 static void ca410_close(struct sensor *sensor)
@@ -222,16 +220,18 @@ static bool ca410_wait(struct sensor *sensor, struct error *error)
     struct ca410 *probe = (struct ca410 *)sensor;
     bool fast = strstr(probe->setup, "FSC,1") && !strstr(probe->setup, "SCS,5");
     int timeout_ms = fast ? FAST_READING_TIMEOUT_MS : SLOW_READING_TIMEOUT_MS;
-    return read_line(probe, timeout_ms, &probe->measurement, error) || error_prefix(error, "MES,1");
+    int warnings = 0;
+    struct reply reply;
+    probe->in_step = read_answer(probe, timeout_ms, &reply, error) &&
+                     ca410_parse_measurement(&reply, &probe->reading, &warnings, error);
+    probe->zero_due |= (warnings & CA410_TEMPERATURE_MOVED) != 0;
+    return probe->in_step || error_prefix(error, "MES,1");
 }
 
 static bool ca410_fetch(struct sensor *sensor, struct sensor_reading *reading, struct error *error)
 {
-    struct ca410 *probe = (struct ca410 *)sensor;
-    int warnings = 0;
-    if (!ca410_parse_measurement(&probe->measurement, reading, &warnings, error))
-        return false;
-    probe->zero_due |= (warnings & CA410_TEMPERATURE_MOVED) != 0;
+    (void)error; /* it came with the answer */
+    *reading = ((struct ca410 *)sensor)->reading;
     return true;
 }
 

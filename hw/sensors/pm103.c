@@ -146,6 +146,7 @@ static bool identify(struct pm103 *meter, struct error *error)
         if (*next != '"')
             *kept++ = *next;
     *kept = '\0';
+    text_make_printable(meter->sensor.identity);
     return true;
 }
 

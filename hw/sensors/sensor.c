@@ -33,7 +33,6 @@ struct sensor *sensor_open(struct host *host, const struct sensor_settings *sett
         sensor_close(sensor);
         return NULL;
     }
-    text_make_printable(sensor->identity);
     return sensor;
 }
 

@@ -26,10 +26,10 @@ struct tap {
     struct pin_state states[TAP_STATES_MAX];
     size_t uses[256]; /* of each opcode */
 
-    size_t piece_size;   /* if set, a read returns no more than this */
-    size_t spoil_at;     /* the reply byte, counted as in `bytes_received`, ... */
-    uint8_t spoil_mask;  /* ... whose bits are flipped */
-    bool adds_surplus;   /* the next read begins with a byte that nobody asked for */
+    size_t piece_size;    /* if set, a read returns no more than this */
+    size_t spoil_at;      /* the reply byte, counted as in `bytes_received`, ... */
+    uint8_t spoil_mask;   /* ... whose bits are flipped */
+    bool adds_surplus;    /* the next read begins with a byte that nobody asked for */
     int dip_before_write; /* the power dips for 5 ms before this write, counted as `writes`, ... */
     int stall_us;         /* ... which is then held back for this long */
 

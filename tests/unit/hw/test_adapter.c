@@ -26,7 +26,8 @@ static size_t first_low(const struct tap *tap, enum signal signal)
 
 static void leave_behind(struct tap *tap, const uint8_t *bytes, size_t count)
 {
-    struct mpsse_link *link = tap->bay.host->open_mpsse(tap->bay.host, &tap->bay.adapter, &tap->error);
+    struct mpsse_link *link =
+        tap->bay.host->open_mpsse(tap->bay.host, &tap->bay.adapter, &tap->error);
     MUST(tap, link && link->restart(link, &tap->error));
     MUST(tap, link->write(link, bytes, count, 1000, &tap->error));
     link->close(link);

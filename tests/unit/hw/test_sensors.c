@@ -230,7 +230,8 @@ Test(pm103, only_the_end_of_the_capture_is_fetched_so_settling_can_overlap_the_r
         struct sensor_reading reading;
         MUST(tap, try_read(tap, sensor, &reading));
         double fetched_s = (double)reading.sample_count / reading.sample_rate_hz;
-        cr_assert(fetched_s >= windows_s[i] && fetched_s < windows_s[i] + 100 / reading.sample_rate_hz);
+        cr_assert(fetched_s >= windows_s[i] &&
+                  fetched_s < windows_s[i] + 100 / reading.sample_rate_hz);
         tap_assert_error(tap, sensor_prepare(sensor, 60, 6, &tap->error), ERROR_INPUT, "window");
         finish(tap, sensor);
     }
@@ -319,8 +320,8 @@ Test(ca410, opens_past_half_a_command_and_late_answers)
         struct tap *tap = lit_panel(SENSOR_CA410, 1);
         struct host *host = tap->bay.host;
         struct serial_link *link = host->open_serial(host, tap->bay.sensors[0].port, &tap->error);
-        MUST(tap, link && link->write(link, (const uint8_t *)leftovers[i], strlen(leftovers[i]), 100,
-                                      &tap->error));
+        MUST(tap, link && link->write(link, (const uint8_t *)leftovers[i], strlen(leftovers[i]),
+                                      100, &tap->error));
         link->close(link);
         struct sensor *sensor = prepared_sensor(tap);
         assert_reads_the_truth(tap, sensor);
