@@ -54,26 +54,28 @@ static bool set_acr(struct calibrator *calibrator, uint8_t acr, struct error *er
 /*
  * The ACR is set again right before the wiper, in case of a dip since it was confirmed. A chip
  * that is just waking could miss the one frame and take the other. Only a STOP starts an EEPROM
- * write, so the wiper's STOP is held back until the acknowledgements are in.
+ * write, so the STOP is held back until the acknowledgements are in, and if the ACR was missed
+ * both frames are sent again with no STOP before or between them.
  */
-static bool write_wiper_up_to_stop(struct calibrator *calibrator, int code, struct error *error)
+static bool write_wiper(struct calibrator *calibrator, int code, struct error *error)
 {
     struct i2c_frame frames[] = {write_frame(REGISTER_ACR, ACR_WIPER),
                                  write_frame(REGISTER_CODE, code_to_wire(code))};
     frames[1].left_open = true;
     if (!i2c_try(&calibrator->i2c, frames, COUNT_OF(frames), error))
         return false;
-    if (frames[0].acknowledged && frames[1].acknowledged)
-        return true;
-    return set_acr(calibrator, ACR_WIPER, error) &&
-           error_set(error, ERROR_CHIP, "the ISL97649A stopped answering for a moment");
+    frames[0].left_open = true;
+    if (!(frames[0].acknowledged && frames[1].acknowledged) &&
+        !i2c_transfer(&calibrator->i2c, frames, COUNT_OF(frames), error))
+        return false;
+    i2c_queue_stop(&calibrator->i2c);
+    return true;
 }
 
 static bool isl97649a_select(struct calibrator *calibrator, int code, struct error *error)
 {
-    if (!set_acr(calibrator, ACR_WIPER, error) || !write_wiper_up_to_stop(calibrator, code, error))
+    if (!set_acr(calibrator, ACR_WIPER, error) || !write_wiper(calibrator, code, error))
         return false;
-    i2c_queue_stop(&calibrator->i2c);
     struct i2c_frame frame = read_frame(REGISTER_CODE);
     if (!i2c_transfer(&calibrator->i2c, &frame, 1, error))
         return false;

@@ -185,6 +185,7 @@ bool i2c_check_data_link(struct i2c *i2c, struct error *error)
     queue_line(engine, PIN_SCL, false, DATA_HOLD_NS);
     queue_line(engine, PIN_SDA_OUT, false, CLOCK_LOW_NS);
     size_t place = mpsse_queue_sample(engine, PIN_SDA_IN);
+    i2c->held = false;
     queue_line(engine, PIN_SDA_OUT, true, DATA_HOLD_NS);
     queue_line(engine, PIN_SCL, true, CLOCK_LOW_NS);
     if (!mpsse_run(engine, error))

@@ -25,7 +25,7 @@ struct i2c_frame {
     bool reads;
     bool with_wp;   /* WP is on for this frame alone */
     bool programs;  /* it starts an EEPROM write */
-    bool left_open; /* no STOP: only for the last frame. The next begins with a repeated START */
+    bool left_open; /* no STOP, so the next frame begins with a repeated START */
 
     /* Filled by the transfer. */
     bool acknowledged; /* every byte that was sent */
