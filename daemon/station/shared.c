@@ -88,14 +88,9 @@ bool station_latest_run(struct station *station, const struct run_filter *filter
     struct store_reader *reader = store_reader_open(store_path(station->parts.store), error);
     if (!reader)
         return false;
-    cJSON *page = store_read_runs(reader, filter, 0, 1, error);
+    bool ok = store_read_latest_id(reader, filter, id, error);
     store_reader_close(reader);
-    if (!page)
-        return false;
-    cJSON *run = cJSON_GetArrayItem(cJSON_GetObjectItemCaseSensitive(page, "runs"), 0);
-    *id = run ? (int64_t)cJSON_GetNumberValue(cJSON_GetObjectItemCaseSensitive(run, "id")) : 0;
-    cJSON_Delete(page);
-    return true;
+    return ok;
 }
 
 void station_log_event(struct station *station, struct store_event event)

@@ -2,6 +2,8 @@
 #include "daemon/station/request.h"
 #include "tests/unit/workers/line.h"
 
+#include <stdio.h>
+
 TestSuite(admission, .timeout = 120);
 
 static const char *cleaned(struct request *request, const char *serial, struct error *error)
