@@ -37,6 +37,7 @@ static void print_start(const struct record *record)
           record->simulated ? "SIMULATED " : "", record->fixture, record->recipe, record->chip);
     if (record->state == RUN_WAITING)
         print("It starts once the panel is seated.\n");
+    (void)fflush(stdout); /* a failure is reported when the command ends */
 }
 
 static void print_new_readings(struct watch *watch, const struct record *record)

@@ -149,8 +149,8 @@ class Mes:
         assert harness.query(folder, "PRAGMA integrity_check") == [("ok",)]
         subprocess.run([harness.BINARY, "audit", "--config", settings], check=True,
                        stdout=subprocess.DEVNULL)
-        counts = harness.query(
-            folder, "SELECT coalesce(reason, outcome), count(*) FROM runs GROUP BY 1 ORDER BY 2 DESC")
+        counts = harness.query(folder, "SELECT coalesce(reason, outcome), count(*) FROM runs "
+                               "GROUP BY 1 ORDER BY 2 DESC")
         print(f"{len(self.fed)} runs:", ", ".join(f"{count} {name}" for name, count in counts))
         print(f"{len(self.accepted)} acknowledged: none lost, none twice, none left open, each fed "
               "once; audit and integrity check clean")
