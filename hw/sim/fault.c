@@ -2,14 +2,13 @@
 
 #include "hw/sim/links/world.h"
 
-#define DIP_NS (5 * NS_PER_MS)
-
 void sim_arm_fault(struct sim *sim, struct sim_fault fault)
 {
     sim_enter(sim);
     sim->fault = fault;
     sim->fault.operation += sim->operations;
     sim->fault_device = NULL;
+    sim->dip_start_ns = SIM_NEVER_NS;
     sim->fault_is_pending = false;
     sim->fault_random = (struct random){fault.seed};
     sim_leave(sim);
@@ -37,7 +36,8 @@ void sim_count_operation(struct sim_device *device)
         sim_device_plug(device, false);
         break;
     case SIM_FAULT_POWER_DIP:
-        sim_seat_begin_dip(&sim->seat, sim->now_ns, sim->now_ns + DIP_NS);
+        sim->dip_start_ns = sim->now_ns + fault.dip_delay_ns;
+        sim_wait_until(sim, sim->now_ns);
         break;
     case SIM_FAULT_PANEL_LIFTED:
         sim_seat_unload(&sim->seat, sim->now_ns);

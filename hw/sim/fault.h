@@ -22,6 +22,7 @@ struct sim_fault {
     uint64_t seed;
     void (*callback)(void *context);
     void *context;
+    int64_t dip_delay_ns; /* from the operation to a power dip */
 };
 
 /* Replaces the earlier fault, and whatever part of it has not happened yet. */

@@ -33,6 +33,7 @@ struct sim *sim_new(const struct sim_settings *settings, struct error *error)
     sim_host_init(&sim->host);
     sim->clock = settings->clock;
     sim->seed = settings->seed;
+    sim->dip_start_ns = SIM_NEVER_NS;
     sim->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     sim_seat_init(&sim->seat, &settings->pins);
     add_device(sim, SIM_DEVICE_FT232H, &settings->adapter, "");

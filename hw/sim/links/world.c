@@ -2,10 +2,17 @@
 
 #include <stdlib.h>
 
+#define DIP_NS (5 * NS_PER_MS)
+
 static void catch_up(struct sim *sim)
 {
     struct sim_ft232h *engine = &sim->devices[0].engine;
     sim->now_ns = clock_now_ns(sim->clock);
+    if (sim->dip_start_ns <= sim->now_ns) {
+        sim_ft232h_advance(engine, sim->dip_start_ns);
+        sim_seat_begin_dip(&sim->seat, sim->dip_start_ns, sim->dip_start_ns + DIP_NS);
+        sim->dip_start_ns = SIM_NEVER_NS;
+    }
     if (sim->seat.dip_end_ns <= sim->now_ns) {
         sim_ft232h_advance(engine, sim->seat.dip_end_ns);
         sim_seat_end_dip(&sim->seat);

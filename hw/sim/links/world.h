@@ -65,6 +65,7 @@ struct sim {
     struct sim_device *fault_device; /* NULL until the fault strikes */
     bool fault_is_pending;           /* it has struck, and waits for bytes to spoil */
     struct random fault_random;
+    int64_t dip_start_ns; /* SIM_NEVER_NS unless a dip is to come */
 };
 
 /* Takes the lock and runs the parts up to the present. */

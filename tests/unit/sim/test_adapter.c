@@ -183,7 +183,8 @@ Test(sim_adapter, a_callback_may_use_the_simulator)
 {
     struct wire wire;
     wire_open(&wire, "isl24202", 0);
-    sim_arm_fault(wire.bay.sim, (struct sim_fault){SIM_FAULT_CALLBACK, 3, 0, lift, wire.bay.sim});
+    sim_arm_fault(wire.bay.sim, (struct sim_fault){SIM_FAULT_CALLBACK, 3, .callback = lift,
+                                                   .context = wire.bay.sim});
     cr_assert(wire_levels(&wire) >> 8 & PRESENT);
     cr_assert_not(wire_levels(&wire) >> 8 & PRESENT);
     wire_close(&wire);

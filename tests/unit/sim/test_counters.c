@@ -151,6 +151,20 @@ Test(sim_counters, a_cable_pulled_during_a_write_spoils_the_code_but_is_no_viola
     wire_close(&wire);
 }
 
+Test(sim_counters, a_dip_inside_a_batch_loses_the_count)
+{
+    struct wire wire;
+    wire_open(&wire, "isl24202", ON);
+    sim_arm_fault(wire.bay.sim,
+                  (struct sim_fault){SIM_FAULT_POWER_DIP, 1, .dip_delay_ns = 2 * NS_PER_MS});
+    pulse(&wire, 20);
+    wire_hold(&wire, ON, false, 5000);
+    pulse(&wire, -3);
+    cr_assert_eq(wire_truth(&wire).register_code, 126);
+    bay_assert_no_violation(&wire.bay);
+    wire_close(&wire);
+}
+
 Test(sim_counters, an_open_ctl_neither_counts_nor_programs)
 {
     struct wire wire;
