@@ -1,2 +1,5 @@
 fault_campaign = executable('fault-campaign', 'faults.c', 'judge.c', 'trial.c', dependencies: core)
 test('fault-campaign', fault_campaign, args: ['--quick'], timeout: 600)
+
+# Preloaded into the daemon by outages.py, to fail its disk and step its clock.
+shared_module('sabotage', 'sabotage.c', override_options: ['b_sanitize=none'])
