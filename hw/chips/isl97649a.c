@@ -55,7 +55,8 @@ static bool set_acr(struct calibrator *calibrator, uint8_t acr, struct error *er
  * The ACR is set again right before the wiper, in case of a dip since it was confirmed. A chip
  * that is just waking could miss the one frame and take the other. Only a STOP starts an EEPROM
  * write, so the STOP is held back until the acknowledgements are in, and if the ACR was missed
- * both frames are sent again with no STOP before or between them.
+ * both frames are sent again with no STOP before or between them. The read-back
+ * catches a wiper frame that was missed.
  */
 static bool write_wiper(struct calibrator *calibrator, int code, struct error *error)
 {
@@ -65,7 +66,7 @@ static bool write_wiper(struct calibrator *calibrator, int code, struct error *e
     if (!i2c_try(&calibrator->i2c, frames, COUNT_OF(frames), error))
         return false;
     frames[0].left_open = true;
-    if (!(frames[0].acknowledged && frames[1].acknowledged) &&
+    if (!frames[0].acknowledged && frames[1].acknowledged &&
         !i2c_transfer(&calibrator->i2c, frames, COUNT_OF(frames), error))
         return false;
     i2c_queue_stop(&calibrator->i2c);
