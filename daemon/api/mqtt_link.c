@@ -5,6 +5,7 @@
 
 #include <mosquitto.h>
 #include <mqtt_protocol.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -188,10 +189,20 @@ bool mqtt_link_publish(struct mqtt_link *link, const char *topic, const char *pa
                  error);
 }
 
+/* libmosquitto 2.0.11 takes a refused connection for a TLS handshake in progress, and spins. */
+static bool is_hung_up(const struct mqtt_link *link)
+{
+    struct pollfd connection = {.fd = mosquitto_socket(link->client)};
+    return poll(&connection, 1, 0) == 1 && (connection.revents & POLLHUP);
+}
+
 bool mqtt_link_serve(struct mqtt_link *link, int timeout_ms, struct error *error)
 {
+    bool was_hung_up = is_hung_up(link); /* the loop still reads the broker's last word */
     if (!check(link, mosquitto_loop(link->client, timeout_ms, 1), error))
         return false;
+    if (was_hung_up)
+        return error_set(error, ERROR_UNAVAILABLE, "the connection was refused or lost");
     int64_t waited_ns = clock_now_ns(&link->clock) - link->waiting_since_ns;
     if (link->unanswered > 0 && waited_ns > ANSWER_TIMEOUT_S * NS_PER_S)
         return error_set(error, ERROR_TIMEOUT, "no answer within %d s", ANSWER_TIMEOUT_S);
