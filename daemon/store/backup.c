@@ -17,9 +17,8 @@ static bool create_partial(char partial[PATH_MAX], const char *out, struct error
     if (lstat(out, &status) == 0)
         return error_set(error, ERROR_INPUT, "%s exists; a backup needs the name of a new file",
                          out);
-    /* SQLite would take a relative path that starts with "file:" for a URI. */
-    if (!*out ||
-        !text_format(partial, PATH_MAX, "%s%s.partial-XXXXXX", *out == '/' ? "" : "./", out))
+    if (!*out || !database_file_name(partial, out) ||
+        !text_append(partial, PATH_MAX, ".partial-XXXXXX"))
         return error_set(error, ERROR_INPUT, "the backup's name is empty or too long");
     int file = mkostemp(partial, O_CLOEXEC);
     if (file < 0)

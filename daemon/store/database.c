@@ -52,12 +52,20 @@ void database_fail_malformed(struct database *database, const char *message)
     database_fail(database, ERROR_STORAGE, "%s", message);
 }
 
+bool database_file_name(char name[PATH_MAX], const char *path)
+{
+    return text_format(name, PATH_MAX, "%s%s", path[0] == '/' ? "" : "./", path);
+}
+
 bool database_open(struct database *database, const char *path, enum database_access access,
                    struct error *error)
 {
     int flags = access == DATABASE_WRITE ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY;
     *database = (struct database){.error = error};
-    check(database, sqlite3_open_v2(path, &database->sqlite, flags | SQLITE_OPEN_NOMUTEX, NULL));
+    char name[PATH_MAX];
+    if (!database_file_name(name, path))
+        return error_set(error, ERROR_INPUT, "the path is too long");
+    check(database, sqlite3_open_v2(name, &database->sqlite, flags | SQLITE_OPEN_NOMUTEX, NULL));
     if (!database->failed)
         check(database, sqlite3_busy_timeout(database->sqlite, BUSY_TIMEOUT_MS));
     return !database->failed;

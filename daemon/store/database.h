@@ -8,6 +8,7 @@
 
 #include "common/error.h"
 
+#include <limits.h>
 #include <sqlite3.h>
 
 enum {
@@ -25,6 +26,9 @@ struct database {
     bool failed;
     bool malformed; /* the failure lies in the file's contents, not in reaching them */
 };
+
+/* The path in a form that SQLite cannot take for a URI or ":memory:". False if it is too long. */
+MUST_CHECK bool database_file_name(char name[PATH_MAX], const char *path);
 
 /* The file must exist. Nothing is read from it yet. Close it also after a failure. */
 MUST_CHECK bool database_open(struct database *database, const char *path,

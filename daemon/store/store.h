@@ -18,6 +18,9 @@ MUST_CHECK struct store *store_open(const char *path, struct error *error);
 /* Close this process's readers first. NULL does nothing. */
 void store_close(struct store *store);
 
+/* Whether a process has the store open. It creates nothing and takes no lock. */
+bool store_is_locked(const char *path);
+
 /* For store_reader_open. Valid until the store is closed. */
 const char *store_path(const struct store *store);
 

@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "daemon/store/chain.h"
 #include "daemon/store/format.h"
+#include "daemon/store/lock.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,7 +11,6 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
@@ -58,22 +58,6 @@ static bool check_format(const char *path, struct error *error)
     return is_known;
 }
 
-/* A file of its own, because closing a descriptor of the database drops SQLite's locks. */
-static bool take_lock(struct store *store, struct error *error)
-{
-    char path[PATH_WITH_SUFFIX_SIZE];
-    text_format(path, sizeof path, "%s-lock", store->path);
-    store->lock_file = open(path, O_RDONLY | O_CREAT | O_CLOEXEC, DATABASE_FILE_MODE);
-    if (store->lock_file < 0)
-        return error_errno(error, ERROR_STORAGE, "cannot open %s", path);
-    if (flock(store->lock_file, LOCK_EX | LOCK_NB) == 0)
-        return true;
-    if (errno != EWOULDBLOCK)
-        return error_errno(error, ERROR_STORAGE, "cannot lock %s", path);
-    return error_set(error, ERROR_BUSY,
-                     "it is in use by another vcomd process; stop that one, or use its API");
-}
-
 static bool configure(struct database *database, struct error *error)
 {
     database_begin_bare(database, error);
@@ -102,7 +86,7 @@ static bool open_connection(struct store *store, const char *path, struct error 
         return false;
     if (!realpath(path, store->path))
         return error_errno(error, ERROR_STORAGE, "cannot find it");
-    if (!check_format(store->path, error) || !take_lock(store, error) ||
+    if (!check_format(store->path, error) || !lock_take(store->path, &store->lock_file, error) ||
         !database_open(database, store->path, DATABASE_WRITE, error) || !configure(database, error))
         return false;
     database_begin(database, DATABASE_WRITE, error);

@@ -75,6 +75,10 @@ Test(format, a_second_writer_is_refused_under_any_name)
     cr_assert(!store_open(scratch.path, &error) && error.kind == ERROR_BUSY);
     CONTAINS(error.message, "in use by another vcomd process");
     cr_assert_eq(log_add("P", REASON_NONE), 1);
+    cr_assert(store_is_locked(scratch.path));
+    log_close();
+    cr_assert_not(store_is_locked(scratch.path));
+    cr_assert_not(store_is_locked(scratch_path(&scratch, "absent.db")));
 }
 
 Test(format, the_files_stay_and_the_group_can_read_them)

@@ -1,0 +1,57 @@
+#include "daemon/store/lock.h"
+
+#include "common/text.h"
+#include "daemon/store/database.h"
+#include "daemon/store/store.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Beside the database's real name, so that a symbolic link leads to the same lock. */
+static int open_lock_file(const char *database_path, int flags)
+{
+    char path[PATH_MAX + sizeof "-lock"];
+    if (!realpath(database_path, path))
+        return -1;
+    text_append(path, sizeof path, "-lock");
+    return open(path, flags | O_CLOEXEC | O_NOFOLLOW, DATABASE_FILE_MODE);
+}
+
+/* A run under sudo must not leave a file that the service cannot open. */
+static bool give_to_owner(int file, const char *database_path)
+{
+    struct stat database, lock;
+    if (geteuid() != 0)
+        return true;
+    if (stat(database_path, &database) != 0 || fstat(file, &lock) != 0)
+        return false;
+    return (lock.st_uid == database.st_uid && lock.st_gid == database.st_gid) ||
+           fchown(file, database.st_uid, database.st_gid) == 0;
+}
+
+bool lock_take(const char *database_path, int *file, struct error *error)
+{
+    *file = open_lock_file(database_path, O_RDWR | O_CREAT);
+    if (*file < 0 || !give_to_owner(*file, database_path))
+        return error_errno(error, ERROR_STORAGE, "cannot open its -lock file");
+    if (fcntl(*file, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) == 0)
+        return true;
+    if (errno != EAGAIN && errno != EACCES)
+        return error_errno(error, ERROR_STORAGE, "cannot lock it");
+    return error_set(error, ERROR_BUSY,
+                     "it is in use by another vcomd process; stop that one, or use its API");
+}
+
+bool store_is_locked(const char *path)
+{
+    int file = open_lock_file(path, O_RDONLY);
+    if (file < 0)
+        return false;
+    struct flock lock = {.l_type = F_WRLCK};
+    bool is_locked = fcntl(file, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+    close(file);
+    return is_locked;
+}
