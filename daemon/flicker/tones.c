@@ -19,7 +19,7 @@ static int first_tone(enum parity parity)
 static double overlap(const struct tones *tones, enum taper taper, enum parity parity, int a, int b)
 {
     return (taper_response(taper, tones->bins[a] - tones->bins[b]) +
-            parity * taper_response(taper, tones->bins[a] + tones->bins[b])) /
+            (int)parity * taper_response(taper, tones->bins[a] + tones->bins[b])) /
            2;
 }
 
