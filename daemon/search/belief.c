@@ -13,27 +13,27 @@ enum {
 struct assumption {
     struct prior prior;
     double noise_factor;
-    double lag_share;
+    double shape_factor;
     int false_sample; /* its index, or -1 */
     double chance;    /* before any reading */
 };
 
-/* Copies the samples that count, with the curve's own imprecision added to their noise. */
-static size_t weigh_samples(const struct search *search, const struct assumption *assumption,
-                            struct sample *out)
+/* Takes the samples that count, with the curve's own imprecision added to their noise. */
+static void gather(const struct search *search, const struct assumption *assumption,
+                   struct evidence *evidence)
 {
-    size_t count = 0;
+    evidence->count = 0;
     for (size_t i = 0; i < search->sample_count; i++) {
+        if ((int)i == assumption->false_sample)
+            continue;
         struct sample sample = search->samples[i];
-        double before_percent = i > 0 ? search->samples[i - 1].fma_percent : 0;
-        double shape = 0.01 * sample.fma_percent;
-        double lag = assumption->lag_share * before_percent;
-        sample.noise_percent =
-            hypot(assumption->noise_factor * hypot(sample.noise_percent, shape), lag);
-        if ((int)i != assumption->false_sample)
-            out[count++] = sample;
+        sample.noise_percent = hypot(assumption->noise_factor * sample.noise_percent,
+                                     0.01 * assumption->shape_factor * sample.fma_percent);
+        size_t at = evidence->count++;
+        evidence->samples[at] = sample;
+        evidence->way_back_codes[at] = i > 0 ? search->samples[i - 1].code - sample.code : 0;
+        evidence->drift_share[at] = exp(-(double)i / 3);
     }
-    return count;
 }
 
 /* The optimum lies next to the lowest sample. This is a first guess on one side of it. */
@@ -54,13 +54,14 @@ static double start_code(const struct prior *prior, const struct sample *samples
 static void add_fits(const struct search *search, const struct assumption *assumption,
                      struct belief *belief)
 {
-    struct sample samples[SEARCH_SAMPLES_MAX];
-    size_t count = weigh_samples(search, assumption, samples);
+    struct evidence evidence;
+    gather(search, assumption, &evidence);
     size_t first = belief->count;
     for (int side = -1; side <= 1; side += 2) {
         struct weighted_fit fit = {.noise_factor = assumption->noise_factor};
-        if (!regression_fit(&assumption->prior, samples, count,
-                            start_code(&assumption->prior, samples, count, side), &fit.regression))
+        if (!regression_fit(&assumption->prior, &evidence,
+                            start_code(&assumption->prior, evidence.samples, evidence.count, side),
+                            &fit.regression))
             continue;
         fit.regression.log_evidence += log(assumption->chance);
         const struct regression *other = &belief->fits[first].regression;
@@ -76,8 +77,9 @@ static void add_fits(const struct search *search, const struct assumption *assum
 
 static void add_assumptions(const struct search *search, struct belief *belief)
 {
-    struct assumption usual = {prior_wide(search), 1, 0.002, -1, 1};
+    struct assumption usual = {prior_wide(search), 1, 1, -1, 1};
     struct assumption other = usual;
+    struct oddities odds = prior_oddities(search);
     if (prior_from_history(search, &usual.prior)) {
         other.chance = 0.02;
         add_fits(search, &other, belief);
@@ -87,12 +89,23 @@ static void add_assumptions(const struct search *search, struct belief *belief)
     other = usual;
     other.prior.deviation[PARAMETER_LOG_ROUNDING] = 1.5;
     other.prior.deviation[PARAMETER_ASYMMETRY] = 0.12;
-    other.chance = 0.05;
+    other.chance = odds.shape;
     add_fits(search, &other, belief);
 
     other.noise_factor = 4;
-    other.lag_share = 0.05;
+    other.shape_factor = 3;
     other.chance = 0.03;
+    add_fits(search, &other, belief);
+
+    other = usual;
+    other.prior.mean[PARAMETER_LAG] = 0.06;
+    other.prior.deviation[PARAMETER_LAG] = 0.04;
+    other.chance = odds.lag;
+    add_fits(search, &other, belief);
+
+    other = usual;
+    other.prior.deviation[PARAMETER_DRIFT] = 2;
+    other.chance = odds.drift;
     add_fits(search, &other, belief);
 
     if (search->sample_count < 3 || search->sample_count > OUTLIER_SAMPLES_MAX)
@@ -158,7 +171,7 @@ struct search_summary search_summarize(const struct search *search)
 {
     struct belief belief;
     if (!belief_form(search, &belief))
-        return (struct search_summary){{NAN, NAN, NAN, NAN, NAN, NAN}, 1};
+        return (struct search_summary){{.optimum_code = NAN}, 1};
     struct search_summary summary = {.curve = belief.fits[0].regression.curve};
     for (size_t i = 0; i < belief.count; i++)
         summary.noise_factor += belief.fits[i].weight * belief.fits[i].noise_factor;

@@ -14,6 +14,8 @@ struct curve curve_from_parameters(const double parameters[PARAMETER_COUNT])
         .optimum_code = parameters[PARAMETER_OPTIMUM],
         .slope_percent = exp(parameters[PARAMETER_LOG_SLOPE]),
         .floor_percent = exp(parameters[PARAMETER_LOG_FLOOR]),
+        .lag_share = parameters[PARAMETER_LAG],
+        .drift_codes = parameters[PARAMETER_DRIFT],
         .asymmetry = parameters[PARAMETER_ASYMMETRY],
         .saturation_percent = exp(parameters[PARAMETER_LOG_SATURATION]),
         .rounding_percent =
@@ -34,7 +36,9 @@ struct prior prior_wide(const struct search *search)
                       [PARAMETER_LOG_FLOOR] = 0.8,
                       [PARAMETER_ASYMMETRY] = 0.07,
                       [PARAMETER_LOG_SATURATION] = 0.4,
-                      [PARAMETER_LOG_ROUNDING] = 0.1},
+                      [PARAMETER_LOG_ROUNDING] = 0.1,
+                      [PARAMETER_LAG] = 0.002,
+                      [PARAMETER_DRIFT] = 0.05},
     };
 }
 
@@ -86,4 +90,18 @@ bool prior_from_history(const struct search *search, struct prior *prior)
     learn(prior, PARAMETER_LOG_SLOPE, slopes, count, 0.06);
     learn(prior, PARAMETER_LOG_FLOOR, floors, count, 0.2);
     return true;
+}
+
+struct oddities prior_oddities(const struct search *search)
+{
+    size_t count = search->history_count < HISTORY_MOST ? search->history_count : HISTORY_MOST;
+    double fading = 1 / (1 + 1 * (double)count);
+    struct oddities odds = {0.05 * fading, 0.05 * fading, 0.03 * fading};
+    for (size_t i = 0; i < count; i++) {
+        const struct curve *curve = &search->history[i];
+        odds.shape += fabs(log(curve->rounding_percent / curve->floor_percent)) > 0.5 ? 0.05 : 0;
+        odds.lag += curve->lag_share > 0.02 ? 0.05 : 0;
+        odds.drift += fabs(curve->drift_codes) > 0.5 ? 0.05 : 0;
+    }
+    return odds;
 }

@@ -11,6 +11,8 @@ enum parameter {
     PARAMETER_ASYMMETRY,
     PARAMETER_LOG_SATURATION,
     PARAMETER_LOG_ROUNDING, /* relative to the floor */
+    PARAMETER_LAG,          /* the share of a step that a reading has yet to follow */
+    PARAMETER_DRIFT,        /* codes by which the optimum is off at the first reading */
     PARAMETER_COUNT,
 };
 
@@ -20,6 +22,14 @@ struct prior {
 };
 
 struct curve curve_from_parameters(const double parameters[PARAMETER_COUNT]);
+
+/* How likely each departure from the prior is, against 1 for none. */
+struct oddities {
+    double shape, lag, drift;
+};
+
+/* These belong to a panel model or a lot, so they fade while the history shows none. */
+struct oddities prior_oddities(const struct search *search);
 
 /* For any panel. */
 struct prior prior_wide(const struct search *search);

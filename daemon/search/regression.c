@@ -15,7 +15,7 @@ struct linear {
     double curvature[N][N];
 };
 
-/* curve_at, with its derivative by each parameter. */
+/* curve_at, with its derivative by each of the curve's own parameters. */
 static double differentiate(const struct curve *curve, double code, double gradient[N])
 {
     double distance = code - curve->optimum_code;
@@ -37,7 +37,7 @@ static double differentiate(const struct curve *curve, double code, double gradi
 }
 
 /* Completes `linear`, of which only the parameters are set. */
-static void linearise(const struct prior *prior, const struct sample *samples, size_t count,
+static void linearise(const struct prior *prior, const struct evidence *evidence,
                       struct linear *linear)
 {
     for (int i = 0; i < N; i++) {
@@ -48,10 +48,16 @@ static void linearise(const struct prior *prior, const struct sample *samples, s
         linear->curvature[i][i] = weight;
     }
     struct curve curve = curve_from_parameters(linear->parameters);
-    for (size_t k = 0; k < count; k++) {
+    for (size_t k = 0; k < evidence->count; k++) {
         double gradient[N];
-        double residual = samples[k].fma_percent - differentiate(&curve, samples[k].code, gradient);
-        double weight = 1 / (samples[k].noise_percent * samples[k].noise_percent);
+        const struct sample *sample = &evidence->samples[k];
+        double code = sample->code +
+                      linear->parameters[PARAMETER_LAG] * evidence->way_back_codes[k] -
+                      linear->parameters[PARAMETER_DRIFT] * evidence->drift_share[k];
+        double residual = sample->fma_percent - differentiate(&curve, code, gradient);
+        gradient[PARAMETER_LAG] = -gradient[PARAMETER_OPTIMUM] * evidence->way_back_codes[k];
+        gradient[PARAMETER_DRIFT] = gradient[PARAMETER_OPTIMUM] * evidence->drift_share[k];
+        double weight = 1 / (sample->noise_percent * sample->noise_percent);
         linear->misfit += weight * residual * residual;
         for (int i = 0; i < N; i++) {
             linear->descent[i] += weight * residual * gradient[i];
@@ -89,8 +95,7 @@ static bool solve(const struct linear *linear, double damping, double vector[N],
     return true;
 }
 
-static void descend(const struct prior *prior, const struct sample *samples, size_t count,
-                    struct linear *best)
+static void descend(const struct prior *prior, const struct evidence *evidence, struct linear *best)
 {
     double damping = 1e-3;
     for (int iteration = 0; iteration < ITERATIONS_MAX; iteration++) {
@@ -102,7 +107,7 @@ static void descend(const struct prior *prior, const struct sample *samples, siz
         struct linear trial = {.misfit = 0};
         for (int i = 0; i < N; i++)
             trial.parameters[i] = best->parameters[i] + step[i];
-        linearise(prior, samples, count, &trial);
+        linearise(prior, evidence, &trial);
         double gain = best->misfit - trial.misfit;
         if (gain >= 0)
             *best = trial;
@@ -112,15 +117,15 @@ static void descend(const struct prior *prior, const struct sample *samples, siz
     }
 }
 
-bool regression_fit(const struct prior *prior, const struct sample *samples, size_t count,
-                    double start_code, struct regression *result)
+bool regression_fit(const struct prior *prior, const struct evidence *evidence, double start_code,
+                    struct regression *result)
 {
     struct linear best = {.misfit = 0};
     for (int i = 0; i < N; i++)
         best.parameters[i] = prior->mean[i];
     best.parameters[PARAMETER_OPTIMUM] = start_code;
-    linearise(prior, samples, count, &best);
-    descend(prior, samples, count, &best);
+    linearise(prior, evidence, &best);
+    descend(prior, evidence, &best);
 
     double covariance[N] = {[PARAMETER_OPTIMUM] = 1};
     double determinant;
@@ -130,8 +135,8 @@ bool regression_fit(const struct prior *prior, const struct sample *samples, siz
     double log_evidence = -(best.misfit + log(determinant)) / 2;
     for (int i = 0; i < N; i++)
         log_evidence -= log(prior->deviation[i]);
-    for (size_t k = 0; k < count; k++)
-        log_evidence -= log(samples[k].noise_percent * sqrt(2 * M_PI));
+    for (size_t k = 0; k < evidence->count; k++)
+        log_evidence -= log(evidence->samples[k].noise_percent * sqrt(2 * M_PI));
     *result = (struct regression){curve_from_parameters(best.parameters),
                                   sqrt(covariance[PARAMETER_OPTIMUM]), best.misfit, log_evidence};
     return isfinite(log_evidence);
