@@ -171,7 +171,7 @@ struct search_summary search_summarize(const struct search *search)
 {
     struct belief belief;
     if (!belief_form(search, &belief))
-        return (struct search_summary){{.optimum_code = NAN}, 1};
+        return (struct search_summary){curve_unknown(), 1};
     struct search_summary summary = {.curve = belief.fits[0].regression.curve};
     for (size_t i = 0; i < belief.count; i++)
         summary.noise_factor += belief.fits[i].weight * belief.fits[i].noise_factor;

@@ -12,5 +12,5 @@ double curve_at(const struct curve *curve, double code)
 
 struct curve curve_unknown(void)
 {
-    return (struct curve){NAN, NAN, NAN, NAN, NAN, NAN};
+    return (struct curve){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
 }

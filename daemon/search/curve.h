@@ -10,8 +10,7 @@ struct curve {
     double floor_percent;
     double asymmetry; /* the upper flank is this share steeper, the lower this share flatter */
     double saturation_percent;
-    double
-        rounding_percent; /* near 0 for a sharp V; equal to the floor where both add in squares */
+    double rounding_percent; /* near 0 for a sharp V; the floor where both add in squares */
     /* How far the readings were from settled; these two do not shape the curve. */
     double lag_share;   /* of a step, still to come at the reading: settle_ms is short */
     double drift_codes; /* of the optimum, at the first reading: power_on_ms is short */

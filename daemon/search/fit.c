@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     FIT_READINGS_MAX = 16
@@ -107,22 +108,49 @@ static bool is_bracketed(const struct search *search, const struct sample *judge
     return below && above;
 }
 
-static struct search_step decide(const struct search *search, const struct belief *belief)
+/* True if the last sample will do as the answer. */
+static bool is_answered(const struct search *search, const struct belief *belief)
 {
-    const struct weighted_fit *fit = &belief->fits[0];
-    const struct curve *curve = &fit->regression.curve;
+    const struct regression *fit = &belief->fits[0].regression;
     const struct sample *last = &search->samples[search->sample_count - 1];
-    double distance = flank_distance(search, fit);
-    int best = nearest_code(search, curve->optimum_code);
-    bool explained = fit->regression.misfit < 16 + 2 * (double)search->sample_count;
-
+    double distance = flank_distance(search, &belief->fits[0]);
+    bool near_enough = last->code == nearest_code(search, fit->curve.optimum_code) ||
+                       (last->fma_percent <= search->limit_percent &&
+                        fabs(last->code - fit->curve.optimum_code) < 0.8);
+    bool explained = fit->misfit < 16 + 2 * (double)search->sample_count;
     /* A panel that fails wherever it is set needs no exact code. */
-    bool hopeless = curve->floor_percent > 1.1 * search->limit_percent &&
-                    fit->regression.optimum_deviation < distance / 4;
-    bool last_will_do = last->code == best || (last->fma_percent <= search->limit_percent &&
-                                               fabs(last->code - curve->optimum_code) < 0.8);
-    if (last_will_do && explained && is_bracketed(search, last, distance) &&
-        (hopeless || belief_risk(belief, search, last->code) < 0.002)) {
+    bool hopeless = fit->curve.floor_percent > 1.1 * search->limit_percent &&
+                    fit->optimum_deviation < distance / 4;
+    if (hopeless)
+        near_enough |= fabs(last->code - fit->curve.optimum_code) < distance / 4 &&
+                       last->fma_percent > 1.1 * search->limit_percent;
+    return near_enough && explained && is_bracketed(search, last, distance) &&
+           (hopeless || belief_risk(belief, search, last->code) < 0.002);
+}
+
+/* True if a reading at `code` that came out as `curve` predicts would end the search. */
+static bool would_answer(const struct search *search, const struct curve *curve, int code)
+{
+    struct sample samples[FIT_READINGS_MAX + 1];
+    struct search ahead = *search;
+    memcpy(samples, search->samples, search->sample_count * sizeof samples[0]);
+    const struct sample *last = &samples[search->sample_count - 1];
+    double lagging_code = code + curve->lag_share * (last->code - code);
+    samples[ahead.sample_count++] =
+        (struct sample){code, curve_at(curve, lagging_code), last->noise_percent};
+    ahead.samples = samples;
+    struct belief belief;
+    return belief_form(&ahead, &belief) && is_answered(&ahead, &belief);
+}
+
+static struct search_step decide(const struct search *search)
+{
+    const struct sample *last = &search->samples[search->sample_count - 1];
+    struct belief belief;
+    if (!belief_form(search, &belief))
+        return search_step_at(SEARCH_UNSTABLE, last->code);
+    const struct curve *curve = &belief.fits[0].regression.curve;
+    if (is_answered(search, &belief)) {
         bool outside = optimum_is_out_of_range(search, curve->optimum_code);
         /* One reading never condemns a panel. */
         if ((outside || last->fma_percent > search->limit_percent) &&
@@ -130,33 +158,32 @@ static struct search_step decide(const struct search *search, const struct belie
             return search_step_at(SEARCH_JUDGE, last->code);
         return search_step_at(outside ? SEARCH_OUT_OF_RANGE : SEARCH_FOUND, last->code);
     }
-    struct sample expected = {best, curve_at(curve, best), last->noise_percent};
-    bool at_end = best == search->code_min || best == search->code_max;
-    double risk = belief_risk(belief, search, best);
-    bool unread = samples_at(search->samples, search->sample_count, best) == 0;
-    if (last->code != best && is_bracketed(search, &expected, distance) &&
-        (hopeless || (at_end && unread) || risk < (unread ? 0.05 : 0.002)))
+    int best = nearest_code(search, curve->optimum_code);
+    if (search->sample_count >= 2 && samples_at(search->samples, search->sample_count, best) < 3 &&
+        would_answer(search, curve, best))
         return search_step_at(SEARCH_JUDGE, best);
-    return probe_flank(search, fit);
+    return probe_flank(search, &belief.fits[0]);
+}
+
+/* Readings close together are also alike at the bottom of the valley. */
+static bool looks_flat(const struct search *search)
+{
+    int reach = 0;
+    for (size_t i = 1; i < search->sample_count; i++)
+        reach = (int)fmax(reach, abs(search->samples[i].code - search->samples[0].code));
+    size_t enough = reach > search->chip_codes / 10 ? 3 : 5;
+    return search->sample_count >= enough &&
+           samples_are_flat(search->samples, search->sample_count);
 }
 
 struct search_step search_fit(const struct search *search)
 {
     if (search->sample_count == 0)
         return search_step_at(SEARCH_COARSE, first_code(search));
-    struct belief belief;
     if (search->sample_count <= FIT_READINGS_MAX) {
-        if (search->sample_count >= 3 && samples_are_flat(search->samples, search->sample_count)) {
-            struct search_step step = explore_flat(search);
-            if (step.action == SEARCH_NO_RESPONSE || search->sample_count < FIT_READINGS_MAX)
-                return step;
-        } else if (!belief_form(search, &belief)) {
-            return search_step_at(SEARCH_UNSTABLE, search->samples[0].code);
-        } else {
-            struct search_step step = decide(search, &belief);
-            if (step.action >= SEARCH_FOUND || search->sample_count < FIT_READINGS_MAX)
-                return step;
-        }
+        struct search_step step = looks_flat(search) ? explore_flat(search) : decide(search);
+        if (step.action >= SEARCH_FOUND || search->sample_count < FIT_READINGS_MAX)
+            return step;
     }
     return replay_scan(&(struct replay){.search = search, .first = FIT_READINGS_MAX});
 }
