@@ -1,0 +1,32 @@
+"""The benchmark is seeded and runs on the virtual clock, so its counts can be tested."""
+import json
+
+
+def test_fit_meets_its_targets_on_a_small_lot(vcomd):
+    result = vcomd("bench", "--panels", 200, "--json")
+    assert result.returncode == 0, result.stderr
+    report = json.loads(result.stdout)
+    assert report["simulated"] is True
+    rows = {(row["strategy"], row["lot"], row["family"]): row for row in report["results"]}
+    fit, scan, golden = (rows[name, "cold", "ordinary"] for name in ("fit", "scan", "golden"))
+    assert fit["readings_mean"] <= 5.5 and fit["readings_p99"] <= 9
+    assert fit["verify_readings_mean"] == 1
+    assert fit["passes"] == 200 and fit["within_one_percent"] == 100
+    assert scan["seconds_per_panel"] >= 3 * fit["seconds_per_panel"]
+    assert golden["seconds_per_panel"] >= 1.5 * fit["seconds_per_panel"]
+    assert rows["fit", "warm", "ordinary"]["readings_mean"] <= 3.5
+    for row in rows.values():
+        assert (row["false_passes"], row["violations"]) == (0, 0), row
+
+
+def test_the_table_says_that_it_is_simulated(vcomd):
+    lines = vcomd("bench", "--panels", 4, "--chip", "ISL45042", "--sensor", "pm103").stdout
+    assert lines.startswith("Simulated: isl45042, 1 x pm103")
+    assert {"fit", "scan", "golden", "climb", "outlier"} <= set(lines.split())
+
+
+def test_bad_options_are_named(vcomd):
+    for option, value, words in (("--panels", "0", "from 1 to"), ("--chip", "x", "isl97649a"),
+                                 ("--sensor", "x", "pm103 or ca410"), ("--nope", "1", "--nope")):
+        result = vcomd("bench", option, value)
+        assert result.returncode == 2 and words in result.stderr
