@@ -18,6 +18,12 @@ struct assumption {
     double chance;    /* before any reading */
 };
 
+/* No real flank is the fitted one, least of all where it saturates. */
+static double shape_error_percent(double fma_percent)
+{
+    return fma_percent * (0.012 + fma_percent / 700);
+}
+
 /* Takes the samples that count, with the curve's own imprecision added to their noise. */
 static void gather(const struct search *search, const struct assumption *assumption,
                    struct evidence *evidence)
@@ -27,11 +33,14 @@ static void gather(const struct search *search, const struct assumption *assumpt
         if ((int)i == assumption->false_sample)
             continue;
         struct sample sample = search->samples[i];
-        sample.noise_percent = hypot(assumption->noise_factor * sample.noise_percent,
-                                     0.01 * assumption->shape_factor * sample.fma_percent);
+        sample.noise_percent =
+            hypot(assumption->noise_factor * sample.noise_percent,
+                  assumption->shape_factor * shape_error_percent(sample.fma_percent));
         size_t at = evidence->count++;
         evidence->samples[at] = sample;
-        evidence->way_back_codes[at] = i > 0 ? search->samples[i - 1].code - sample.code : 0;
+        /* A new chip powers up at mid-scale. */
+        evidence->way_back_codes[at] =
+            (i > 0 ? search->samples[i - 1].code : search->chip_codes / 2) - sample.code;
         evidence->drift_share[at] = exp(-(double)i / 3);
     }
 }
@@ -94,7 +103,7 @@ static void add_assumptions(const struct search *search, struct belief *belief)
 
     other.noise_factor = 4;
     other.shape_factor = 3;
-    other.chance = 0.03;
+    other.chance = 0.012;
     add_fits(search, &other, belief);
 
     other = usual;
@@ -104,7 +113,7 @@ static void add_assumptions(const struct search *search, struct belief *belief)
     add_fits(search, &other, belief);
 
     other = usual;
-    other.prior.deviation[PARAMETER_DRIFT] = 2;
+    other.prior.deviation[PARAMETER_DRIFT] = 2.5;
     other.chance = odds.drift;
     add_fits(search, &other, belief);
 

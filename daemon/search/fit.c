@@ -10,6 +10,9 @@ enum {
     FIT_READINGS_MAX = 16
 };
 
+/* The chance of a code more than one off that ends the search. The true rate is far lower. */
+#define RISK_MAX 0.003
+
 static int nearest_code(const struct search *search, double code)
 {
     return (int)lround(fmin(fmax(code, search->code_min), search->code_max));
@@ -20,7 +23,7 @@ static double flank_distance(const struct search *search, const struct weighted_
 {
     const struct curve *curve = &fit->regression.curve;
     double distance = 1.5 * curve->rounding_percent / curve->slope_percent;
-    return fmin(fmax(distance, 3), search->chip_codes / 8.0);
+    return fmin(fmax(distance, 2.5), search->chip_codes / 8.0);
 }
 
 static int first_code(const struct search *search)
@@ -30,7 +33,7 @@ static int first_code(const struct search *search)
         return nearest_code(search, prior.mean[PARAMETER_OPTIMUM]);
     /* To one side of most panels of the lot, so that the reading tells the way as well. */
     return nearest_code(search,
-                        prior.mean[PARAMETER_OPTIMUM] - 1.0 * prior.deviation[PARAMETER_OPTIMUM]);
+                        prior.mean[PARAMETER_OPTIMUM] - 1 * prior.deviation[PARAMETER_OPTIMUM]);
 }
 
 /* The code farthest from every sample, and its distance from the nearest. */
@@ -95,17 +98,39 @@ static struct search_step probe_flank(const struct search *search, const struct 
     return search_step_at(deviation > distance ? SEARCH_COARSE : SEARCH_FINE, code);
 }
 
-/* Without any curve: there is more flicker on each side of `judged` that has room for it. */
+/*
+ * Without any curve: there is more flicker on each side of `judged` that has room for it. To fail
+ * a panel, or to end at an end stop, those readings must also be close by.
+ */
 static bool is_bracketed(const struct search *search, const struct sample *judged, double distance)
 {
     bool below = judged->code - search->code_min < distance;
     bool above = search->code_max - judged->code < distance;
+    bool grave = below || above || judged->fma_percent > search->limit_percent;
+    double reach = grave ? 2 * distance + 2 : search->chip_codes;
     for (size_t i = 0; i < search->sample_count; i++) {
         const struct sample *sample = &search->samples[i];
-        below |= sample->code < judged->code && sample_exceeds(sample, judged);
-        above |= sample->code > judged->code && sample_exceeds(sample, judged);
+        if (abs(sample->code - judged->code) <= reach && sample_exceeds(sample, judged)) {
+            below |= sample->code < judged->code;
+            above |= sample->code > judged->code;
+        }
     }
     return below && above;
+}
+
+/* A panel that fails wherever it is set needs its floor read, but no exact code. */
+static bool is_hopeless_at(const struct search *search, const struct belief *belief, int code)
+{
+    double doubt = 0;
+    for (size_t i = 0; i < belief->count; i++) {
+        const struct regression *fit = &belief->fits[i].regression;
+        double off_codes = fabs(code - fit->curve.optimum_code) + 2 * fit->optimum_deviation;
+        double floor_percent = fit->curve.floor_percent;
+        if (floor_percent < 1.1 * search->limit_percent ||
+            curve_at(&fit->curve, fit->curve.optimum_code + off_codes) > 1.05 * floor_percent)
+            doubt += belief->fits[i].weight;
+    }
+    return doubt < RISK_MAX;
 }
 
 /* True if the last sample will do as the answer. */
@@ -113,19 +138,15 @@ static bool is_answered(const struct search *search, const struct belief *belief
 {
     const struct regression *fit = &belief->fits[0].regression;
     const struct sample *last = &search->samples[search->sample_count - 1];
-    double distance = flank_distance(search, &belief->fits[0]);
+    bool explained = fit->misfit < 16 + 2 * (double)search->sample_count;
+    if (!explained || !is_bracketed(search, last, flank_distance(search, &belief->fits[0])))
+        return false;
+    /* A code that is nearly as good as the best saves a reading, unless it would fail the panel. */
     bool near_enough = last->code == nearest_code(search, fit->curve.optimum_code) ||
                        (last->fma_percent <= search->limit_percent &&
                         fabs(last->code - fit->curve.optimum_code) < 0.8);
-    bool explained = fit->misfit < 16 + 2 * (double)search->sample_count;
-    /* A panel that fails wherever it is set needs no exact code. */
-    bool hopeless = fit->curve.floor_percent > 1.1 * search->limit_percent &&
-                    fit->optimum_deviation < distance / 4;
-    if (hopeless)
-        near_enough |= fabs(last->code - fit->curve.optimum_code) < distance / 4 &&
-                       last->fma_percent > 1.1 * search->limit_percent;
-    return near_enough && explained && is_bracketed(search, last, distance) &&
-           (hopeless || belief_risk(belief, search, last->code) < 0.002);
+    return (near_enough && belief_risk(belief, search, last->code) < RISK_MAX) ||
+           is_hopeless_at(search, belief, last->code);
 }
 
 /* True if a reading at `code` that came out as `curve` predicts would end the search. */
@@ -159,7 +180,8 @@ static struct search_step decide(const struct search *search)
         return search_step_at(outside ? SEARCH_OUT_OF_RANGE : SEARCH_FOUND, last->code);
     }
     int best = nearest_code(search, curve->optimum_code);
-    if (search->sample_count >= 2 && samples_at(search->samples, search->sample_count, best) < 3 &&
+    if (search->sample_count >= 2 &&
+        samples_at(search->samples, search->sample_count, best) <= (int)search->sample_count / 3 &&
         would_answer(search, curve, best))
         return search_step_at(SEARCH_JUDGE, best);
     return probe_flank(search, &belief.fits[0]);

@@ -66,10 +66,20 @@ static bool step_away(struct tuning *tuning)
     return panel_move(tuning->panel, away, &tuning->error);
 }
 
-static bool read_fresh(struct tuning *tuning, struct move move, struct move next,
-                       struct sample *fresh)
+/*
+ * The reading of the stored code that decides the pass. A failing one that contradicts the judged
+ * reading may be false; it is overruled only by two more that both pass.
+ */
+static bool read_fresh(struct tuning *tuning, struct move move, struct move next, struct sample *fresh)
 {
-    return tuning_read(tuning, PHASE_VERIFY, tuning->record->code, move, next, fresh);
+    int code = tuning->record->code;
+    double limit_percent = tuning->search.limit_percent;
+    if (!tuning_read(tuning, PHASE_VERIFY, code, move, next, fresh))
+        return false;
+    if (fresh->fma_percent <= limit_percent || !sample_exceeds(fresh, tuning_judged(tuning)))
+        return true;
+    return tuning_read(tuning, PHASE_VERIFY, code, move, no_move, fresh) &&
+           (fresh->fma_percent > limit_percent || tuning_read(tuning, PHASE_VERIFY, code, move, next, fresh));
 }
 
 static bool verify_register(struct tuning *tuning)
