@@ -14,6 +14,13 @@ void average_add(struct average *average, double fma_percent, double noise_perce
     average->sum_variance += noise_percent * noise_percent;
 }
 
+void average_merge(struct average *average, const struct average *more)
+{
+    average->count += more->count;
+    average->sum_percent += more->sum_percent;
+    average->sum_variance += more->sum_variance;
+}
+
 double average_percent(const struct average *average)
 {
     return average->sum_percent / average->count;

@@ -12,6 +12,7 @@ struct average {
 };
 
 void average_add(struct average *average, double fma_percent, double noise_percent);
+void average_merge(struct average *average, const struct average *more);
 double average_percent(const struct average *average);
 
 enum comparison {

@@ -107,8 +107,6 @@ static bool drive(struct panel *panel, struct move move, struct error *error)
     switch (move.kind) {
     case MOVE_SELECT:
         return calibrator_select(panel->calibrator, move.code, error);
-    case MOVE_RECOUNT:
-        return calibrator_recount(panel->calibrator, move.code, error);
     case MOVE_BEGIN:
         return calibrator_begin(panel->calibrator, move.code, error);
     case MOVE_RECALL:
@@ -153,7 +151,7 @@ bool panel_power_up(struct panel *panel, int code, struct error *error)
 
 static bool selects_code(struct move move)
 {
-    return move.kind == MOVE_SELECT || move.kind == MOVE_RECOUNT || move.kind == MOVE_BEGIN;
+    return move.kind == MOVE_SELECT || move.kind == MOVE_BEGIN;
 }
 
 /* A power dip reloads the register, which would put the reading under the wrong code. */

@@ -39,7 +39,6 @@ MUST_CHECK bool panel_read(struct panel *panel, int code, struct measurement *me
 enum move_kind {
     MOVE_NONE,
     MOVE_SELECT,      /* to `code`, by the shortest way */
-    MOVE_RECOUNT,     /* to `code`, as calibrator_recount */
     MOVE_BEGIN,       /* to `code`, from a state that is unknown */
     MOVE_RECALL,      /* to a counter's stored code, and `code` counts on from there */
     MOVE_POWER_CYCLE, /* to the stored code */

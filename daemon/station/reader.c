@@ -4,6 +4,8 @@
 
 /* VCOM moves the mean light a little; a power dip or a shifted probe moves it more. */
 #define LEVEL_CHANGE_MAX 0.3
+/* More contrast than this is light that went out, which a CA-410 reports as flicker. */
+#define CONTRAST_MAX_PERCENT 160
 
 bool reader_prepare(struct reader *reader, struct error *error)
 {
@@ -49,14 +51,12 @@ static bool measure_point(struct reader *reader, int index, struct measurement *
     if (reading.samples &&
         !flicker_measure_line(&point->waveform, reader->refresh_hz, &line, error))
         return error_set(error, ERROR_NO_LIGHT, "%s", error->message);
-    double *usual = &reader->usual_level[index];
-    bool level_moved = *usual > 0 && fabs(reading.level / *usual - 1) > LEVEL_CHANGE_MAX;
-    if (level_moved || line.level_change > FLICKER_LEVEL_CHANGE_MAX)
+    double *last = &reader->last_level[index];
+    bool level_moved = *last > 0 && fabs(reading.level / *last - 1) > LEVEL_CHANGE_MAX;
+    *last = reading.level;
+    if (level_moved || line.level_change > FLICKER_LEVEL_CHANGE_MAX ||
+        !(line.fma_percent >= 0 && line.fma_percent < CONTRAST_MAX_PERCENT))
         return error_set(error, ERROR_UNSTABLE, "the panel's brightness keeps changing");
-    if (!(line.fma_percent >= 0 && line.fma_percent < 1000))
-        return error_set(error, ERROR_UNSTABLE, "the flicker figure makes no sense");
-    if (*usual <= 0)
-        *usual = reading.level;
     point->fma_percent = line.fma_percent;
     point->noise_percent = line.noise_percent;
     return true;

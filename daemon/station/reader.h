@@ -7,7 +7,7 @@
 struct reader {
     struct fixture *fixture;
     double refresh_hz;
-    double usual_level[SENSORS_MAX]; /* of the first good reading; 0 before it */
+    double last_level[SENSORS_MAX]; /* 0 before the first reading */
 };
 
 /* With the panel lit. */

@@ -62,8 +62,9 @@ static bool take_sample(struct tuning *tuning, struct search_step step)
 {
     static const enum reading_phase phases[] = {
         [SEARCH_COARSE] = PHASE_COARSE, [SEARCH_FINE] = PHASE_FINE, [SEARCH_JUDGE] = PHASE_JUDGE};
-    struct move move = {.kind = step.action == SEARCH_JUDGE ? MOVE_RECOUNT : MOVE_SELECT,
-                        .code = step.code};
+    /* A counter can lose its count unseen, so the code to be stored is counted afresh. */
+    bool recount = step.action == SEARCH_JUDGE && tuning->recipe->chip->proof == PROOF_CE_RECALL;
+    struct move move = {.kind = recount ? MOVE_BEGIN : MOVE_SELECT, .code = step.code};
     struct move next = {.kind = step.next_code < 0 ? MOVE_NONE : MOVE_SELECT,
                         .code = step.next_code};
     if (!tuning_read(tuning, phases[step.action], step.code, move, next,
@@ -99,10 +100,6 @@ static bool accept_answer(struct tuning *tuning, struct search_step answer)
 static bool find_minimum(struct tuning *tuning, search_strategy *strategy)
 {
     struct search_step step = strategy(&tuning->search);
-    tuning_enter(tuning, STEP_POWER_UP);
-    if (!panel_power_up(tuning->panel, step.code, &tuning->error))
-        return false;
-    tuning_enter(tuning, STEP_SEARCH);
     int64_t deadline_ns = clock_now_ns(tuning->clock) + tuning->recipe->timeout_ms * NS_PER_MS;
     while (step.action < SEARCH_FOUND && tuning->search.sample_count < SEARCH_SAMPLES_MAX - 1) {
         if (clock_now_ns(tuning->clock) > deadline_ns)
@@ -132,6 +129,27 @@ static bool choose_code(struct tuning *tuning, bool can_cycle_power)
     if (recipe->has_divider)
         record->vcom_v = chip_volts(recipe->chip, &recipe->divider, code);
     return tuning_judge(tuning, tuning_judged(tuning), REASON_OVER_LIMIT);
+}
+
+static bool search_panel(struct tuning *tuning, search_strategy *strategy, bool can_cycle_power)
+{
+    struct move first = {.kind = MOVE_BEGIN, .code = strategy(&tuning->search).code};
+    tuning_enter(tuning, STEP_POWER_UP);
+    if (!panel_power_up(tuning->panel, first.code, &tuning->error))
+        return false;
+    tuning_enter(tuning, STEP_SEARCH);
+    if (find_minimum(tuning, strategy) && choose_code(tuning, can_cycle_power))
+        return true;
+    if (tuning->recipe->chip->proof != PROOF_CE_RECALL ||
+        reason_outcome(tuning->verdict) != OUTCOME_FAIL)
+        return false;
+    /* A count that was lost unseen can draw a false valley, so a second search must agree. */
+    tuning->verdict = REASON_NONE;
+    tuning->search.sample_count = 0;
+    tuning->record->code = -1;
+    tuning->record->vcom_v = NAN;
+    return panel_move(tuning->panel, first, &tuning->error) && find_minimum(tuning, strategy) &&
+           choose_code(tuning, can_cycle_power);
 }
 
 static bool program(struct tuning *tuning)
@@ -173,7 +191,7 @@ static enum reason tune(struct tuning *tuning, const struct run_plan *plan, bool
                                 : plan->recipe->search == RECIPE_SEARCH_SCAN ? search_scan
                                                                              : search_fit;
     struct record *record = tuning->record;
-    bool passed = find_minimum(tuning, strategy) && choose_code(tuning, can_cycle_power) &&
+    bool passed = search_panel(tuning, strategy, can_cycle_power) &&
                   store_code(tuning, plan, can_cycle_power);
     if (passed)
         text_format(record->message, sizeof record->message,

@@ -70,7 +70,8 @@ static bool step_away(struct tuning *tuning)
  * The reading of the stored code that decides the pass. A failing one that contradicts the judged
  * reading may be false; it is overruled only by two more that both pass.
  */
-static bool read_fresh(struct tuning *tuning, struct move move, struct move next, struct sample *fresh)
+static bool read_fresh(struct tuning *tuning, struct move move, struct move next,
+                       struct sample *fresh)
 {
     int code = tuning->record->code;
     double limit_percent = tuning->search.limit_percent;
@@ -79,7 +80,8 @@ static bool read_fresh(struct tuning *tuning, struct move move, struct move next
     if (fresh->fma_percent <= limit_percent || !sample_exceeds(fresh, tuning_judged(tuning)))
         return true;
     return tuning_read(tuning, PHASE_VERIFY, code, move, no_move, fresh) &&
-           (fresh->fma_percent > limit_percent || tuning_read(tuning, PHASE_VERIFY, code, move, next, fresh));
+           (fresh->fma_percent > limit_percent ||
+            tuning_read(tuning, PHASE_VERIFY, code, move, next, fresh));
 }
 
 static bool verify_register(struct tuning *tuning)
@@ -111,7 +113,9 @@ static bool settle_last_bit(struct tuning *tuning, const struct sample *fresh)
     if (!read_into(tuning, &twin, code ^ 1, (struct move){MOVE_BEGIN, code ^ 1, false}))
         return false;
     for (int round = 0;; round++) {
-        double step_percent = average_percent(&twin) - average_percent(&intended);
+        /* A false reading of the twin must not make the step look larger than one code can be. */
+        double step_percent = fmin(fabs(average_percent(&twin) - average_percent(&intended)),
+                                   tuning->record->curve.slope_percent);
         enum comparison comparison = compare_light(&stored, &intended, step_percent);
         if (comparison == COMPARISON_SAME || round == ROUNDS_MAX ||
             (comparison == COMPARISON_DIFFERENT && round > 0))
@@ -161,8 +165,12 @@ static const struct sample *clearest_flank(const struct tuning *tuning)
 {
     const struct sample *clearest = NULL;
     double best_clarity = 0;
-    for (size_t i = 0; i + 1 < tuning->search.sample_count; i++) {
+    for (size_t i = 0; i < tuning->search.sample_count; i++) {
         const struct sample *sample = &tuning->samples[i];
+        /* Had the chip reloaded while it stood at the chosen code, later counts would copy the
+         * probe. */
+        if (clearest && sample->code == tuning->record->code)
+            break;
         double clarity = step_at(tuning, sample->code) / noise_of(sample);
         if (clarity > 0.9 * best_clarity) {
             clearest = sample;
@@ -172,9 +180,44 @@ static const struct sample *clearest_flank(const struct tuning *tuning)
     return clearest;
 }
 
+static bool readings_agree(const struct sample *one, const struct sample *other)
+{
+    return !sample_exceeds(one, other) && !sample_exceeds(other, one);
+}
+
 /*
- * The flank reading was counted from one end stop, and the judged code was counted afresh. So
- * they agree only if both counts were right, and the recorded code is the stored one.
+ * Compares the probe with the flank code counted from an end stop, in pairs of readings that are
+ * well settled and close in time. A power dip can spoil one pair either way, so one decides
+ * nothing.
+ */
+static bool compare_pairs(struct tuning *tuning, int flank_code, enum comparison *comparison)
+{
+    struct move count = {MOVE_BEGIN, flank_code, true};
+    struct move probe = {MOVE_RECALL, flank_code - tuning->record->code, true};
+    double step_percent = step_at(tuning, flank_code);
+    struct average stored = {0}, intended = {0};
+    int different_pairs = 0;
+    *comparison = COMPARISON_UNSURE;
+    for (int round = 0; round < ROUNDS_MAX && *comparison == COMPARISON_UNSURE; round++) {
+        struct average stored_once = {0}, intended_once = {0};
+        if (!read_into(tuning, &intended_once, flank_code, count) ||
+            !read_into(tuning, &stored_once, flank_code, probe))
+            return false;
+        if (compare_light(&stored_once, &intended_once, step_percent) == COMPARISON_DIFFERENT) {
+            *comparison = ++different_pairs > 1 ? COMPARISON_DIFFERENT : COMPARISON_UNSURE;
+            continue;
+        }
+        average_merge(&stored, &stored_once);
+        average_merge(&intended, &intended_once);
+        if (stored.count > 1)
+            *comparison = compare_light(&stored, &intended, step_percent);
+    }
+    return true;
+}
+
+/*
+ * The flank reading was counted from one visit to an end stop, and the judged code from another.
+ * They agree only if both counts were right and the recorded code is the stored one.
  */
 static bool verify_recall(struct tuning *tuning)
 {
@@ -190,28 +233,22 @@ static bool verify_recall(struct tuning *tuning)
         !read_into(tuning, &stored, flank->code, probe))
         return false;
     add_sample(tuning, &intended, flank);
-    double step_percent = step_at(tuning, flank->code);
     const struct sample *judged = tuning_judged(tuning);
-    if (compare_light(&stored, &intended, step_percent) == COMPARISON_SAME &&
-        !sample_exceeds(&fresh, judged) && !sample_exceeds(judged, &fresh))
+    if (compare_light(&stored, &intended, step_at(tuning, flank->code)) == COMPARISON_SAME &&
+        readings_agree(&fresh, judged) && sample_exceeds(flank, &fresh))
         return true;
 
-    /* In doubt, compare pairs of readings that are well settled and close in time. */
-    stored = intended = (struct average){0};
-    probe.patient = true;
-    enum comparison comparison = COMPARISON_UNSURE;
-    for (int round = 0; round < ROUNDS_MAX && comparison == COMPARISON_UNSURE; round++) {
-        if (!read_into(tuning, &intended, flank->code,
-                       (struct move){MOVE_BEGIN, flank->code, true}) ||
-            !read_into(tuning, &stored, flank->code, probe))
-            return false;
-        comparison = compare_light(&stored, &intended, step_percent);
-    }
+    enum comparison comparison;
+    if (!compare_pairs(tuning, flank->code, &comparison))
+        return false;
     /* The opposite flank has a code with the same flicker; from there the recall reads far higher.
      */
-    if (fresh.fma_percent > (judged->fma_percent + average_percent(&intended)) / 2)
-        comparison = COMPARISON_DIFFERENT;
-    return conclude(tuning, comparison);
+    double flank_percent = curve_at(&tuning->record->curve, flank->code);
+    if (comparison == COMPARISON_SAME && fresh.fma_percent > flank_percent &&
+        !tuning_read(tuning, PHASE_VERIFY, judged->code, (struct move){MOVE_RECALL, 0, true},
+                     no_move, &fresh))
+        return false;
+    return conclude(tuning, fresh.fma_percent > flank_percent ? COMPARISON_DIFFERENT : comparison);
 }
 
 bool verify_stored_code(struct tuning *tuning, bool can_cycle_power)
@@ -242,7 +279,7 @@ int verify_provable_code(struct tuning *tuning, bool can_cycle_power)
     if (tuning->recipe->chip->proof != PROOF_POWER_CYCLE || !can_cycle_power ||
         calibrator_readable_bits(panel_calibrator(tuning->panel)) & 1 || isnan(curve->optimum_code))
         return judged->code;
-    double enough_percent = 5 * judged->noise_percent;
+    double enough_percent = 8 * judged->noise_percent;
     int nearest = clamp_int((int)lround(curve->optimum_code), judged->code - 1, judged->code + 1);
     int side = curve->optimum_code < nearest ? -1 : 1;
     const int candidates[] = {nearest, nearest + side, nearest - side};

@@ -2,6 +2,7 @@
 #include "tests/unit/run/runner.h"
 
 #include <criterion/criterion.h>
+#include <math.h>
 
 TestSuite(verify, .timeout = 300);
 
@@ -55,10 +56,37 @@ Test(verify, a_hidden_last_bit_is_settled_by_light_wherever_the_optimum_lies)
             runner.bay.panel.stuck_bits = stuck;
             runner.bay.panel.stored_code = 128 | (~code & 1);
             runner_run(&runner);
-            if (stuck)
-                runner_expect(&runner, REASON_VERIFY_FAILED, 1);
-            else
-                runner_expect_pass(&runner);
+            runner_expect(&runner, stuck ? REASON_VERIFY_FAILED : REASON_NONE, 1);
+            cr_assert_eq(runner.record.code == runner.truth.stored_code, !stuck);
+            /* Midway between twins, the nearest provable code is one and a half away. */
+            cr_assert_lt(fabs(runner.record.code - runner.bay.panel.optimum_code), 1.6);
+        }
+}
+
+Test(verify, a_hidden_last_bit_does_not_stop_a_good_lot)
+{
+    struct runner runner;
+    const struct sim_lot lot = {.chip = "isl24211", .seed = 1};
+    for (int index = 0; index < 300; index++) {
+        runner_plan(&runner, lot.chip, index < 40 ? SENSOR_PM103 : SENSOR_CA410);
+        runner.bay.panel = sim_panel_from_lot(&lot, index);
+        runner.bay.panel.hides_last_bit = true;
+        runner_run(&runner);
+        runner_expect(&runner, REASON_NONE, 1);
+        cr_assert_eq(runner.record.code, runner.truth.stored_code);
+    }
+}
+
+Test(verify, one_false_reading_after_programming_does_not_fail_the_panel)
+{
+    struct runner runner;
+    for (size_t chip = 0; chip_at(chip); chip++)
+        for (int reading = 4; reading <= 8; reading++) {
+            runner_plan(&runner, chip_at(chip)->name, SENSOR_CA410);
+            runner.bay.panel.outlier_reading = reading;
+            runner.bay.panel.outlier_percent = 6;
+            runner_run(&runner);
+            runner_expect_pass(&runner);
         }
 }
 

@@ -158,15 +158,18 @@ Test(search, one_false_reading_does_not_move_the_answer)
     }
 }
 
-Test(search, wild_readings_are_unstable)
+Test(search, wild_readings_are_unstable_unless_chance_draws_a_valley)
 {
     struct hunt hunt;
     hunt_begin(&hunt, 8);
-    for (int i = 0; i < 20; i++)
-        for (size_t k = 0; k < COUNT_OF(own_strategies); k++)
-            cr_assert_eq(
-                hunt_run(&hunt, own_strategies[k], (struct valley){128, 0.02, 5, 3, 0}).action,
-                SEARCH_UNSTABLE);
+    for (size_t k = 0; k < COUNT_OF(own_strategies); k++) {
+        int unstable = 0;
+        for (int i = 0; i < 50; i++)
+            unstable +=
+                hunt_run(&hunt, own_strategies[k], (struct valley){128, 0.02, 5, 3, 0}).action ==
+                SEARCH_UNSTABLE;
+        cr_assert_geq(unstable, 45);
+    }
 }
 
 Test(search, history_saves_readings_and_a_wrong_one_costs_only_readings)
