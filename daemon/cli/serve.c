@@ -5,6 +5,7 @@
 #include "daemon/cli/setup.h"
 #include "daemon/config/recipe_book.h"
 #include "daemon/station/demo.h"
+#include "daemon/station/devices.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -56,7 +57,6 @@ static void stay(const struct setup *setup, struct station *station, const char 
     station_log_event(station, (struct store_event){.kind = "stopped"});
 }
 
-/* The port is bound first, so that a daemon that cannot listen touches no device. */
 static bool serve(const struct setup *setup, struct error *error)
 {
     const struct station_parts *parts = &setup->parts;
@@ -83,6 +83,19 @@ static bool serve(const struct setup *setup, struct error *error)
     return ok;
 }
 
+/* For a daemon that cannot start: the last one may have died with its pins live. */
+static void make_fixtures_safe(const struct settings *settings)
+{
+    for (int i = 0; i < settings->fixture_count; i++) {
+        struct error error;
+        const struct fixture_settings *fixture = &settings->fixtures[i];
+        if (devices_make_safe(fixture, &error))
+            log_info("the pins of fixture %s are safe", fixture->name);
+        else
+            log_warning("cannot reach the pins of fixture %s: %s", fixture->name, error.message);
+    }
+}
+
 static enum exit_status run(const struct arguments *arguments)
 {
     struct setup setup;
@@ -92,6 +105,8 @@ static enum exit_status run(const struct arguments *arguments)
     if (ok)
         warn_of_broken_recipes(setup.parts.recipes);
     ok = ok && serve(&setup, &error);
+    if (!ok && setup.settings && error.kind != ERROR_BUSY) /* busy: another process is in charge */
+        make_fixtures_safe(setup.settings);
     setup_close(&setup);
     return ok ? EXIT_OK : command_fail(&error);
 }

@@ -15,18 +15,12 @@
 #include <string.h>
 
 enum {
-    LOTS = 12,
-    LOT_EVERY_MS = 8 * 3600 * 1000, /* one in each shift */
-    LOAD_LEAST_MS = 9000,           /* from one panel of a fixture to the next */
+    LOTS = 20,
+    LOTS_PER_DAY = 8, /* one in each hour of a shift */
+    HOURS_PER_DAY = 24,
+    HOUR_MS = 3600 * 1000,
+    LOAD_LEAST_MS = 9000, /* from one panel of a fixture to the next */
     LOAD_MOST_MS = 16000,
-};
-
-struct bench {
-    struct fixture_settings settings;
-    struct devices *devices;
-    struct fixture fixture;
-    int made;
-    int64_t free_at_ms;
 };
 
 /* What the warm start would have read from the log. */
@@ -35,14 +29,22 @@ struct memory {
     size_t count;
 };
 
+struct bench {
+    struct fixture_settings settings;
+    const struct recipe *recipe;
+    struct devices *devices;
+    struct fixture fixture;
+    struct memory memory;
+    int made;
+    int64_t free_at_ms;
+};
+
 struct demo {
     const struct settings *settings;
     struct recipe_list recipes;
-    struct memory *memories; /* one for each recipe */
     struct random random;
     int64_t now_ms, panel_number;
     int lot;
-    int64_t lot_start_ms;
     int bench_count;
     struct bench benches[FIXTURES_MAX];
 };
@@ -52,21 +54,17 @@ void demo_serial(char serial[RECORD_TEXT_SIZE], int64_t number)
     text_format(serial, RECORD_TEXT_SIZE, "SIM-%06" PRId64, number);
 }
 
-static bool can_run(const struct bench *bench, const struct recipe_entry *entry)
-{
-    return entry->error.kind == ERROR_NONE &&
-           request_check_fit(&bench->settings, &entry->recipe, &(struct error){0});
-}
-
-/* Each fixture keeps to a recipe of its own where it can, as on a line. -1 if none fits. */
-static int recipe_of(const struct demo *demo, const struct bench *bench)
+/* The first that fits, since the charts are of one recipe; NULL if none does. */
+static const struct recipe *recipe_for(const struct demo *demo,
+                                       const struct fixture_settings *fixture)
 {
     for (size_t i = 0; i < demo->recipes.count; i++) {
-        size_t index = ((size_t)(bench - demo->benches) + i) % demo->recipes.count;
-        if (can_run(bench, &demo->recipes.entries[index]))
-            return (int)index;
+        const struct recipe_entry *entry = &demo->recipes.entries[i];
+        if (entry->error.kind == ERROR_NONE &&
+            request_check_fit(fixture, &entry->recipe, &(struct error){0}))
+            return &entry->recipe;
     }
-    return -1;
+    return NULL;
 }
 
 static int due_by_end_of(const struct bench *bench, int lot)
@@ -74,7 +72,7 @@ static int due_by_end_of(const struct bench *bench, int lot)
     return (int)((int64_t)bench->settings.simulate.history * lot / LOTS);
 }
 
-/* The last lot ends about now. Lots that are too long for a shift move further apart. */
+/* The last lot ends about now. Lots that are too long for an hour stretch the calendar. */
 static void begin_next_lot(struct demo *demo)
 {
     int64_t length_ms = 0;
@@ -82,11 +80,12 @@ static void begin_next_lot(struct demo *demo)
         int64_t own_ms = (int64_t)(due_by_end_of(&demo->benches[i], 1) + 2) * LOAD_MOST_MS;
         length_ms = own_ms > length_ms ? own_ms : length_ms;
     }
-    int64_t every_ms = length_ms > LOT_EVERY_MS ? length_ms : LOT_EVERY_MS;
-    demo->lot++;
-    demo->lot_start_ms = demo->now_ms - length_ms - (LOTS - demo->lot) * every_ms;
+    int lots_to_come = LOTS - ++demo->lot;
+    int hours_ago = lots_to_come / LOTS_PER_DAY * HOURS_PER_DAY + lots_to_come % LOTS_PER_DAY;
+    int64_t start_ms =
+        demo->now_ms - length_ms - hours_ago * (length_ms > HOUR_MS ? length_ms : HOUR_MS);
     for (int i = 0; i < demo->bench_count; i++)
-        demo->benches[i].free_at_ms = demo->lot_start_ms;
+        demo->benches[i].free_at_ms = start_ms;
 }
 
 /* The fixture whose next panel comes first, or NULL after the last. */
@@ -96,7 +95,7 @@ static struct bench *next_bench(struct demo *demo)
         struct bench *first = NULL;
         for (struct bench *bench = demo->benches; bench < demo->benches + demo->bench_count;
              bench++)
-            if (bench->made < due_by_end_of(bench, demo->lot) && recipe_of(demo, bench) >= 0 &&
+            if (bench->made < due_by_end_of(bench, demo->lot) &&
                 (!first || bench->free_at_ms < first->free_at_ms))
                 first = bench;
         if (first)
@@ -105,14 +104,13 @@ static struct bench *next_bench(struct demo *demo)
     return NULL;
 }
 
-static void begin_record(struct demo *demo, const struct bench *bench, const struct recipe *recipe,
-                         struct record *record)
+static void begin_record(struct demo *demo, const struct bench *bench, struct record *record)
 {
     struct fixture_status status;
     fixture_status_init(&status, &bench->settings);
     fixture_status_note_devices(&status, &bench->fixture);
     fixture_status_stamp(&status, record);
-    record_set_recipe(record, recipe);
+    record_set_recipe(record, bench->recipe);
     demo_serial(record->serial, ++demo->panel_number);
     text_format(record->lot, sizeof record->lot, "LOT-%02d", demo->lot);
     text_copy(record->station, sizeof record->station, demo->settings->station);
@@ -141,14 +139,13 @@ static bool make_run(void *context, struct record *record)
     struct bench *bench = next_bench(demo);
     if (!bench)
         return false;
-    int index = recipe_of(demo, bench);
-    const struct recipe *recipe = &demo->recipes.entries[index].recipe;
-    struct memory *memory = &demo->memories[index];
+    const struct recipe *recipe = bench->recipe;
+    struct memory *memory = &bench->memory;
 
     struct error error;
     devices_lift_panel(bench->devices);
     bool ready = fixture_connect(&bench->fixture, &error);
-    begin_record(demo, bench, recipe, record);
+    begin_record(demo, bench, record);
     if (!ready || !devices_seat_panel(bench->devices, record->serial, recipe, &error)) {
         log_warning("the simulated history ends early: %s", error.message);
         return false;
@@ -169,9 +166,11 @@ static bool add_benches(struct demo *demo, struct error *error)
 {
     for (int i = 0; i < demo->settings->fixture_count; i++) {
         const struct fixture_settings *settings = &demo->settings->fixtures[i];
-        if (!settings->simulate.enabled || settings->simulate.history == 0)
+        const struct recipe *recipe = recipe_for(demo, settings);
+        if (!settings->simulate.enabled || settings->simulate.history == 0 || !recipe)
             continue;
         struct bench *bench = &demo->benches[demo->bench_count];
+        bench->recipe = recipe;
         bench->settings = *settings;
         bench->settings.simulate.virtual_clock = true;
         bench->devices = devices_new(&bench->settings, error);
@@ -185,11 +184,10 @@ static bool add_benches(struct demo *demo, struct error *error)
 
 static bool make_history(struct demo *demo, const struct station_parts *parts, struct error *error)
 {
-    if (!recipe_book_list(parts->recipes, &demo->recipes, error))
+    if (!recipe_book_list(parts->recipes, &demo->recipes, error) || !add_benches(demo, error))
         return false;
-    demo->memories = allocate(demo->recipes.count + 1, sizeof *demo->memories, error);
-    if (!demo->memories)
-        return false;
+    if (demo->bench_count == 0)
+        return true;
     log_info("filling the empty database with simulated runs");
     struct clock clock;
     clock_init_real(&clock);
@@ -205,13 +203,11 @@ bool demo_fill_history(const struct station_parts *parts, struct error *error)
     if (!demo)
         return false;
     demo->settings = parts->settings;
-    bool ok =
-        add_benches(demo, error) && (demo->bench_count == 0 || make_history(demo, parts, error));
+    bool ok = make_history(demo, parts, error);
     for (int i = 0; i < demo->bench_count; i++) {
         fixture_disconnect(&demo->benches[i].fixture);
         devices_free(demo->benches[i].devices);
     }
-    free(demo->memories);
     free(demo->recipes.entries);
     free(demo);
     return ok;

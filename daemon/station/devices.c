@@ -84,6 +84,19 @@ struct fixture_parts devices_parts(struct devices *devices)
                                   .sensor_count = settings->sensor_count};
 }
 
+bool devices_make_safe(const struct fixture_settings *settings, struct error *error)
+{
+    struct devices *devices = devices_new(settings, error);
+    if (!devices)
+        return false;
+    struct adapter *adapter =
+        adapter_open(devices->host, &settings->adapter, &settings->pins, &devices->clock, error);
+    bool opened = adapter != NULL;
+    adapter_close(adapter);
+    devices_free(devices);
+    return opened;
+}
+
 struct sim *devices_sim(struct devices *devices)
 {
     return devices->sim;

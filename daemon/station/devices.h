@@ -17,6 +17,9 @@ void devices_free(struct devices *devices);
 
 struct fixture_parts devices_parts(struct devices *devices);
 
+/* Opens the adapter just to turn every signal off. It fails on one that a process is using. */
+MUST_CHECK bool devices_make_safe(const struct fixture_settings *settings, struct error *error);
+
 /* NULL for real devices. */
 struct sim *devices_sim(struct devices *devices);
 

@@ -168,6 +168,11 @@ static void tune(struct worker *worker, int writes_left)
                               .context = worker};
     run_panel(&worker->fixture, &plan, &hooks, record);
     note_lost_device(worker, record->reason, record->message, sizeof record->message);
+    bool was_judged = record->outcome == OUTCOME_PASS || record->outcome == OUTCOME_FAIL;
+    if (record->eeprom_writes > 0 && !was_judged)
+        text_append(record->message, sizeof record->message,
+                    "; the EEPROM may have been written with code %d, so run the panel again",
+                    record->code);
 }
 
 static void log_verdict(const struct record *record)

@@ -11,9 +11,10 @@
 enum {
     CHECK_MS = 1000,
     RECONNECT_MS = 100, /* to the first attempt after a loss */
-    /* Hands-free, a swap of panels must never fall between two looks at the seat. */
-    HANDS_FREE_LOOK_MS = 50,
+    /* Between looks at the seat. */
     LOOK_MS = 250,
+    HANDS_FREE_LOOK_MS = 150, /* a swap of panels must not fall between two */
+    WAITING_LOOK_MS = 40,     /* counts towards the time per panel */
 };
 
 static int64_t real_ns(const struct worker *worker)
@@ -164,13 +165,15 @@ static bool wait_is_over(const struct worker *worker)
     return worker->seat.presence == PRESENCE_SEATED && !worker->seat.used;
 }
 
-static void rest(struct worker *worker)
+static void rest(struct worker *worker, bool run_waits)
 {
     const struct fixture_settings *settings = worker->slot->settings;
     int64_t until_ns = worker->next_check_ns;
     if (worker->fixture.adapter && settings->pins.of[SIGNAL_PRESENT].wired) {
-        int64_t look_ns =
-            real_ns(worker) + (settings->hands_free ? HANDS_FREE_LOOK_MS : LOOK_MS) * NS_PER_MS;
+        int look_ms = run_waits              ? WAITING_LOOK_MS
+                      : settings->hands_free ? HANDS_FREE_LOOK_MS
+                                             : LOOK_MS;
+        int64_t look_ns = real_ns(worker) + look_ms * NS_PER_MS;
         until_ns = look_ns < until_ns ? look_ns : until_ns;
     }
     pthread_mutex_lock(&worker->station->lock);
@@ -202,7 +205,7 @@ static void *serve_fixture(void *context)
         else if (has_work || (orders.work == WORK_RUN && wait_is_over(worker)))
             work_do_run(worker);
         else
-            rest(worker);
+            rest(worker, orders.waiting);
     }
     worker_light(worker, SIGNAL_COUNT);
     fixture_disconnect(&worker->fixture);

@@ -81,6 +81,13 @@ def test_warns_once_where_the_flicker_meets_the_hum(tmp_path):
     assert daemon.log.count("room light's hum") == 1
 
 
+def test_makes_the_pins_safe_even_if_it_cannot_open_its_database(tmp_path, vcomd):
+    write_settings(tmp_path)
+    (tmp_path / "vcomd.db").write_text("no database" * 100)
+    result = vcomd("serve", "--config", "station.json")
+    assert result.returncode == 3 and "the pins of fixture A are safe" in result.stderr
+
+
 def test_a_second_daemon_is_refused(tmp_path, vcomd):
     with Daemon(write_settings(tmp_path)):
         second = vcomd("serve", "--config", "station.json")

@@ -28,7 +28,7 @@ Test(demo, history_fills_an_empty_log_once_in_order_of_time)
     }
     cr_expect(passes >= 30 && passes < 50, "%d passes", passes);
     cr_expect_lt(last_ms, clock_wall_ms(&line.clock));
-    cr_expect_gt(last_ms - first_ms, INT64_C(3) * 24 * 3600 * 1000);
+    cr_expect_gt(last_ms - first_ms, INT64_C(2) * 24 * 3600 * 1000);
     store_reader_close(reader);
     line_close(&line);
 }

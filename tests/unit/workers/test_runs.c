@@ -62,6 +62,19 @@ Test(runs, an_abort_before_programming_writes_nothing)
     line_close(&line);
 }
 
+Test(runs, an_abort_after_programming_says_so)
+{
+    struct line line;
+    line_open(&line, FIXTURE("A", ""));
+    int64_t id = line_run_until(&line, "P1", "verify");
+    cr_assert(station_abort(line.station, id, NULL, &line.error));
+    line_resume(&line);
+    struct record run = line_wait(&line, id);
+    cr_expect(run.outcome == OUTCOME_ABORTED && run.eeprom_writes == 1);
+    cr_expect(strstr(run.message, "the EEPROM may have been written"), "%s", run.message);
+    line_close(&line);
+}
+
 Test(runs, lifting_the_panel_aborts)
 {
     struct line line;
