@@ -53,7 +53,7 @@ export class Chart extends HTMLElement {
     const { clientWidth: width, clientHeight: height } = this.#canvas;
     this.#erase();
     if (!plot || width === 0 || height === 0) return;
-    const options = { ...plotOptions(plot, getComputedStyle(this)), width, height };
+    const options = plotOptions(plot, getComputedStyle(this), { width, height });
     const drawn = new uPlot(options, plotData(plot), this.#canvas);
     this.#hint.hidden = true;
     drawn.over.append(this.#hint);

@@ -7,7 +7,7 @@ import { around } from './chart.js';
 /** @import { Job, Run } from '../core/types.js' */
 /** @import { Axis, Plot, Point, Rule } from './plot.js' */
 
-const LEAST_MARGIN_CODES = 8;
+const LEAST_MARGIN_CODES = 16;
 
 /**
  * @param {Run} [run]
@@ -18,10 +18,15 @@ export function runPlot(run) {
   const { readings, curve, code, limit, limit_fma_percent: limitPercent } = run;
   const fitted = (curve?.points ?? []).map(([x, y]) => ({ x, y }));
   const codes = [...readings.map((reading) => reading.code), ...(code === null ? [] : [code])];
+  const [low, high] = around(codes, 0.08, LEAST_MARGIN_CODES);
   return {
     summary: t('chart.curve.summary', { count: readings.length, code: format.number(code) }),
-    x: codeAxis(around(codes, 0.08, LEAST_MARGIN_CODES), fitted.at(-1)?.x),
-    y: flickerAxis([...readings.map((reading) => reading.fma_percent), (limitPercent ?? 0) * 2]),
+    x: codeAxis([low, high], fitted.at(-1)?.x),
+    y: flickerAxis([
+      ...readings.map((reading) => reading.fma_percent),
+      ...fitted.filter(({ x }) => x >= low && x <= high).map(({ y }) => y),
+      (limitPercent ?? 0) * 2,
+    ]),
     series: [
       { kind: 'line', colour: 'faint', name: t('chart.fit'), points: fitted },
       {
@@ -93,7 +98,7 @@ function codeAxis([low, high], lastCode = Infinity) {
  */
 function flickerAxis(values) {
   const highest = Math.max(1, ...values.map((value) => value ?? 0));
-  return { label: t('chart.flicker'), root: true, range: [0, highest * 1.25] };
+  return { label: t('chart.flicker'), root: true, range: [0, highest * 1.15] };
 }
 
 /**

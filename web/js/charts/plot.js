@@ -36,6 +36,9 @@
 
 const WHOLE_STEPS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1e3, 2e3, 5e3, 1e4, 5e4, 1e5, 5e5];
 const ROOT_TICKS = [0, 1, 2, 5, 10, 20, 30, 50, 100, 200];
+/** Beyond these numbers of points, lines and dots are drawn finer. */
+const DENSE_LINE = 300;
+const DENSE_DOTS = 32;
 const CUSTOM_SCALE = /** @type {uPlot.Scale.Distr} */ (100);
 
 /**
@@ -54,22 +57,25 @@ export function plotData({ series }) {
 /**
  * @param {Plot} plot
  * @param {CSSStyleDeclaration} style of the element that it is drawn in
- * @returns {Omit<uPlot.Options, 'width' | 'height'>}
+ * @param {{ width: number, height: number }} room
+ * @returns {uPlot.Options}
  */
-export function plotOptions(plot, style) {
+export function plotOptions(plot, style, room) {
   /** @type {Look} */
   const look = {
     colour: (name) => style.getPropertyValue(`--chart-${name}`),
     size: Math.round(parseFloat(style.fontSize)),
     family: style.fontFamily,
   };
+  const cramped = room.height < look.size * 13 && { label: undefined };
   return {
+    ...room,
     legend: { show: false },
     cursor: { show: false },
-    padding: [look.size, look.size, 0, 0],
+    padding: [look.size * 0.6, look.size, 0, 0],
     scales: { x: scaleOptions(plot.x), y: scaleOptions(plot.y) },
     axes: [
-      { ...axisOptions(plot.x, look, 5), size: look.size * 1.7 },
+      { ...axisOptions(plot.x, look, 5), size: look.size * 1.7, ...cramped },
       { ...axisOptions(plot.y, look, 2.5), size: look.size * 2.9 },
     ],
     series: [{}, ...plot.series.map((series) => seriesOptions(series, look))],
@@ -132,7 +138,8 @@ function rootTicks(chart, look) {
 function seriesOptions({ kind, colour, points }, look) {
   const stroke = look.colour(colour);
   if (kind === 'line') {
-    return { stroke, width: look.size / 6, spanGaps: true, points: { show: false } };
+    const width = look.size / (points.length > DENSE_LINE ? 11 : 6);
+    return { stroke, width, spanGaps: true, points: { show: false } };
   }
   if (kind === 'bars') {
     const paths = uPlot.paths.bars?.({ size: [0.8, look.size * 3] });
@@ -140,7 +147,7 @@ function seriesOptions({ kind, colour, points }, look) {
   }
   const marks = kind === 'rings'
     ? { size: look.size * 1.3, width: look.size / 6, fill: 'transparent' }
-    : { size: look.size * (points.length > 32 ? 0.45 : 0.8), width: 0, fill: stroke };
+    : { size: look.size * (points.length > DENSE_DOTS ? 0.45 : 0.8), width: 0, fill: stroke };
   return { stroke, paths: () => null, points: { show: true, ...marks } };
 }
 

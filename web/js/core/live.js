@@ -3,6 +3,7 @@
 import { request } from './api.js';
 import { followEvents } from './stream.js';
 
+/** @import { Problem } from './api.js' */
 /** @import { Job, Run, Status, Step } from './types.js' */
 
 /** Raises "change" after every change, and "verdict", with the run as its detail, as one falls. */
@@ -144,7 +145,11 @@ export class Live extends EventTarget {
  * @param {AbortSignal} signal
  */
 async function readByFixture(collection, ids, signal) {
-  const items = await Promise.all(ids
-    .filter((id) => id !== null).map((id) => request('GET', `${collection}/${id}`, { signal })));
-  return new Map(items.map((item) => [item.fixture, item]));
+  /** @param {Problem} problem One that is gone must not keep the screen dark. */
+  function unlessGone(problem) {
+    if (problem.status !== 404) throw problem;
+  }
+  const items = await Promise.all(ids.filter((id) => id !== null)
+    .map((id) => request('GET', `${collection}/${id}`, { signal }).catch(unlessGone)));
+  return new Map(items.filter(Boolean).map((item) => [item.fixture, item]));
 }

@@ -1,5 +1,5 @@
 // The reasons for which runs did not pass, most frequent first. The bars lie on their side to
-// leave room for words, and each begins where the one before ends, which shows the running total.
+// leave room for words, and a pale bar behind each shows the running total.
 
 import { h } from '../core/dom.js';
 import { link } from '../core/route.js';
@@ -46,7 +46,7 @@ function bar({ count, outcome, cumulative_share: cumulative }, total) {
     'role': 'img',
     'aria-label': format.percent(share),
   });
-  element.style.marginLeft = `${(cumulative - share) * 100}%`;
-  element.style.width = `${share * 100}%`;
+  element.style.width = `${cumulative * 100}%`;
+  element.style.setProperty('--own', `${share / cumulative * 100}%`);
   return element;
 }

@@ -71,14 +71,15 @@ export function histogramPlot(process) {
  */
 export function hourlyPlot(allHours) {
   const hours = allHours.slice(-HOURS_SHOWN);
-  const times = hours.map(({ hour }) => format.dateTime(hour));
+  const times = hours.map(({ hour }) => format.dateTime(hour).slice(5, 16));
+  const oneDay = new Set(times.map((time) => time.split(' ')[0])).size === 1;
   const totals = hours.map(({ pass, fail, error, aborted }, x) => {
     const y = pass + fail + error + aborted;
-    return { x, y, hint: t('chart.hourly.hint', { hour: times[x].slice(5, 16), pass, count: y }) };
+    return { x, y, hint: t('chart.hourly.hint', { hour: times[x], pass, count: y }) };
   });
   return {
     summary: t('chart.hourly'),
-    x: categories(t('hour'), times.map((time) => time.slice(11, 16))),
+    x: categories(t('hour'), oneDay ? times.map((time) => time.split(' ')[1]) : times),
     y: countAxis(t('runs'), totals),
     series: [
       { kind: 'bars', colour: 'mark', points: totals, name: t('chart.hourly.other') },

@@ -2,7 +2,7 @@
 
 import { t } from './text.js';
 
-/** @import { Limit, Metric } from '../core/types.js' */
+/** @import { Metric } from '../core/types.js' */
 /** @typedef {number | null | undefined} MaybeNumber */
 
 export const UNKNOWN = '–';
@@ -40,11 +40,6 @@ export function volts(value) {
  */
 export function flicker(value, metric = 'fma_percent') {
   return metric === 'fma_percent' ? number(value, 2, '%') : number(value, 1, 'dB');
-}
-
-/** @param {Limit} limit */
-export function limit({ max, metric }) {
-  return `≤\u00a0${flicker(max, metric)}`;
 }
 
 /**

@@ -28,7 +28,7 @@ const PATHS = {
   panel: 'M3 4h18v13H3zM8 21h8M12 7.5v6M9 10.5h6',
   soundOn: 'M3 9h4l5-4.5v15L7 15H3zM16 9a4.5 4.5 0 0 1 0 6M18.5 6a8.5 8.5 0 0 1 0 12',
   soundOff: 'M3 9h4l5-4.5v15L7 15H3zM16.5 9.5l5 5M21.5 9.5l-5 5',
-  theme: `${CIRCLE}M12 2v20M12 8l4.5-4.5M12 13.5 19.7 6M12 19l9.5-9`,
+  theme: 'M20.5 14.5A8.5 8.5 0 0 1 9.5 3.5a9 9 0 1 0 11 11z',
   signOut: 'M10 3H4v18h6M16 7l5 5-5 5M21 12H9',
 };
 
