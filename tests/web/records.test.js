@@ -9,9 +9,10 @@ const MARKUP = '<img src=x onerror=alert(1)><b>"&amp;\'{id}$&?a=1#/%';
 
 /** Waits until the list shows these serials and no others. */
 function listed(page, serials) {
-  return page.waitForFunction((wanted) => !document.querySelector('[aria-busy]')
-    && [...document.querySelectorAll('.row-link')].map((link) => link.textContent).join() === wanted,
-  serials.join());
+  return page.waitForFunction((wanted) => {
+    const shown = [...document.querySelectorAll('.row-link')].map((link) => link.textContent);
+    return shown.join() === wanted && !document.querySelector('[aria-busy]');
+  }, serials.join());
 }
 
 test('the history pages, searches, filters and exports', async (t) => {
@@ -117,7 +118,8 @@ test('the quality view gives the yield and the reasons, and follows new runs', a
   }
   await page.locator('.figure', { hasText: /yield\s*75\.0\s%\s*3 of 4 panels/ }).waitFor();
   const { cpk } = (await daemon.api('stats')).process.capability;
-  assert.ok((await page.locator('.figure', { hasText: 'Cpk' }).innerText()).includes(cpk.toFixed(2)));
+  const shown = await page.locator('.figure', { hasText: 'Cpk' }).innerText();
+  assert.ok(shown.includes(cpk.toFixed(2)), shown);
   await page.getByRole('img', { name: 'Lots: 1.' }).waitFor();
   await page.getByRole('img', { name: 'Histogram' }).waitFor();
 

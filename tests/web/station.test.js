@@ -73,7 +73,7 @@ test('a refused scan takes the last PASS off the screen, also after a reload', a
   await scan(page, 'SN-1');
   await sign(page, 'PASS');
   await scan(page, 'SN-1');
-  assert.ok((await sign(page, 'NOT STARTED', 'SN-1')).includes(en['refusal.write_cap.cause']));
+  await sign(page, 'NOT STARTED', en['refusal.write_cap.cause']);
   await page.reload();
   await sign(page, 'NOT STARTED', 'SN-1');
 
@@ -87,7 +87,7 @@ test('each fixture remembers its recipe, and a label chooses the fixture', async
   const daemon = await Daemon.start(t, { fixtures: [fixture('A'), fixture('B')] }, RECIPES);
   const page = await openStation(t, daemon);
   await scan(page, 'SN-0');
-  assert.ok((await sign(card(page), 'NOT STARTED')).includes(en['refusal.no_recipe.cause']));
+  await sign(card(page), 'NOT STARTED', en['refusal.no_recipe.cause']);
 
   await chooseRecipe(page, 'good');
   await page.getByRole('radio', { name: 'Fixture B' }).click();
@@ -124,15 +124,15 @@ test('Tab leaves the serial field, and a scan still lands in it whole', async (t
 });
 
 test('a hold shows beside the verdict, refuses scans, and is released', async (t) => {
-  const daemon = await Daemon.start(t, { fixtures: [fixture('A', { hold_after: 1 }), fixture('B')] },
-    { strict: RECIPES.strict });
+  const daemon = await Daemon.start(t,
+    { fixtures: [fixture('A', { hold_after: 1 }), fixture('B')] }, { strict: RECIPES.strict });
   const page = await openStation(t, daemon);
   await scan(page, 'SN-1');
   await sign(page, 'FAIL');
   await page.getByText('On hold.').waitFor();
   assert.deepEqual(await overflow(page), { across: 0, down: 0 });
   await scan(page, 'SN-2');
-  assert.ok((await sign(page, 'NOT STARTED')).includes(en['refusal.held.cause']));
+  await sign(page, 'NOT STARTED', en['refusal.held.cause']);
   await assertAccessible(page);
 
   await press(page, 'Release');
@@ -155,7 +155,7 @@ test('an unplugged fixture says so, and leaves the other one working', async (t)
   await sign(card(page, 'A'), 'PASS');
   await scan(page, '@B');
   await scan(page, 'SN-1');
-  assert.ok((await sign(page, 'NOT STARTED')).includes(en['refusal.offline.cause']));
+  await sign(page, 'NOT STARTED', en['refusal.offline.cause']);
 });
 
 test('a hands-free run waits for its panel', async (t) => {

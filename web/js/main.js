@@ -9,6 +9,7 @@ import { shell } from './shell/shell.js';
 import { signIn } from './shell/sign-in.js';
 import { language, t } from './text/text.js';
 import { placeholder } from './ui/layout.js';
+import { technical } from './ui/notices.js';
 
 const RETRY_MS = 1000;
 
@@ -26,14 +27,15 @@ async function start() {
     addEventListener('unauthorized', start, { signal });
     fill(document.body, shell({ session, live: new Live(signal), signal }, start));
   } catch (error) {
-    const { status } = asProblem(error);
+    const { status, message } = asProblem(error);
     if (signal.aborted) return;
     if (status === 401) {
       remember('token', '');
       fill(document.body, signIn(start));
     } else {
       fill(document.body, h('main', { class: 'alone' },
-        placeholder('offline', t('connection.lost.title'), t('connection.lost.hint'))));
+        placeholder('offline', t('connection.lost.title'), t('connection.lost.hint'),
+          technical(message))));
       setTimeout(start, RETRY_MS);
     }
   }

@@ -11,6 +11,9 @@ import { chromium } from 'playwright-core';
 export const SMALL = { width: 1024, height: 600 };
 export const LARGE = { width: 1920, height: 1080 };
 
+/** Only a failing test waits this long; a busy machine must not make one fail. */
+const PATIENCE_MS = 60000;
+
 let browser;
 after(async () => (await browser)?.close());
 
@@ -30,6 +33,7 @@ export async function open(test, daemon, hash = '', options = {}) {
   const context = await (await browser).newContext(
     { viewport: SMALL, locale: 'en-GB', reducedMotion: 'reduce', ...options });
   const page = await context.newPage();
+  page.setDefaultTimeout(PATIENCE_MS);
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.stack));
   page.on('console', (message) => {
@@ -66,9 +70,9 @@ export function card(page, name = 'A') {
   return page.getByRole('region', { name: `Fixture ${name}` });
 }
 
-/** Waits for the large word, and the serial below it. Gives the whole sign's text. */
-export async function sign(scope, word, serial = '') {
-  const found = scope.locator(`.sign:has(.sign-word :text-is("${word}"))`, { hasText: serial });
+/** Waits for the large word, with `hasText` below it. Gives the whole sign's text. */
+export async function sign(scope, word, hasText = '') {
+  const found = scope.locator(`.sign:has(.sign-word :text-is("${word}"))`, { hasText });
   await found.waitFor();
   return found.innerText();
 }

@@ -36,7 +36,8 @@ export class Daemon {
     const daemon = new Daemon();
     daemon.folder = mkdtempSync(join(tmpdir(), 'vcomd-web-'));
     daemon.settings = {
-      station: 'line-1', listen: '127.0.0.1:0', database: 'runs.db', recipes: 'recipes', ...settings,
+      station: 'line-1', listen: '127.0.0.1:0', database: 'runs.db', recipes: 'recipes',
+      ...settings,
     };
     mkdirSync(join(daemon.folder, 'recipes'));
     for (const [name, recipe] of Object.entries(recipes)) {

@@ -36,6 +36,11 @@ export class Live extends EventTarget {
     return this.status?.fixtures ?? [];
   }
 
+  /** While it stands, no fixture takes a run. */
+  get storageAlarm() {
+    return this.status?.alarms.find(({ kind }) => kind === 'storage');
+  }
+
   /**
    * Calls `listener` now and after every change.
    * @param {() => void} listener

@@ -67,6 +67,7 @@ function editor({ name, template, saved }, recipes, schema, onSaved) {
     name ? undefined : recipes.map((recipe) => recipe.name));
   const state = h('p', { class: 'recipe-state', role: 'status' },
     saved && tag('pass', t('recipe.saved'), 'check'));
+  const saveButton = h('button', { class: 'button primary' }, t('recipe.save'));
   let latest = 0;
 
   /**
@@ -93,10 +94,11 @@ function editor({ name, template, saved }, recipes, schema, onSaved) {
     h('header', {}, h('h2', {}, name ?? t('recipe.new')), state,
       name && h('a', { class: 'button', href: link('engineer/recipes', { new: 1, like: name }) },
         t('recipe.copy')),
-      h('button', { class: 'button primary' }, t('recipe.save'))),
+      saveButton),
     template?.error && banner('fail', 'error', t('recipe.broken.hint'), technical(template.error)),
     fields.elements,
     h('p', { class: 'muted' }, t('recipe.note')));
   form.addEventListener('change', () => check(false));
+  if (saved) queueMicrotask(() => saveButton.focus());
   return form;
 }

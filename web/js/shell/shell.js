@@ -113,10 +113,10 @@ function historyOrRun(context) {
  * The alarms of single fixtures stand on their cards.
  * @param {Live} live
  */
-function alarmBanners({ connection, status }) {
+function alarmBanners({ connection, storageAlarm }) {
   if (connection === 'lost') {
     return banner('fail', 'offline', t('connection.lost.title'), t('connection.lost.hint'));
   }
-  return status?.alarms.filter(({ kind }) => kind === 'storage').map(
-    ({ message }) => banner('fail', 'error', t('alarm.storage'), technical(message)));
+  return storageAlarm
+    && banner('fail', 'error', t('alarm.storage'), technical(storageAlarm.message));
 }

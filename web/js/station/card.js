@@ -44,18 +44,21 @@ export function fixtureCard({ live, session }, scans, name) {
   /** @param {Fixture} fixture */
   function actionButtons(fixture) {
     if (!operates || !live.connected) return [];
-    if (live.runs.get(name)?.outcome === null) {
-      return button(t('abort'), () => request('POST', `runs/${live.runs.get(name)?.id}/abort`),
-        { symbol: 'aborted', look: 'danger' });
-    }
-    return fixture.simulated && button(t('load_panel'), () => scans.loadPanel(name),
-      { symbol: 'panel', disabled: fixture.state !== 'idle' });
+    const state = live.runs.get(name)?.state ?? 'done';
+    const abort = () => request('POST', `runs/${live.runs.get(name)?.id}/abort`);
+    const load = () => scans.loadPanel(name);
+    return [
+      fixture.simulated && state !== 'running' && button(t('load_panel'), load,
+        { symbol: 'panel', disabled: state === 'done' && fixture.state !== 'idle' }),
+      state !== 'done' && button(t('abort'), abort, { symbol: 'aborted', look: 'danger' }),
+    ];
   }
 
   /** @param {Fixture} fixture */
   function update(fixture) {
     const situation = {
       connected: live.connected,
+      ready: fixture.state === 'idle' && !live.storageAlarm,
       fixture,
       run: live.runs.get(name),
       pending: scans.pending.get(name),

@@ -11,6 +11,7 @@ import { advice, runSign, serialText, sign } from '../ui/verdict.js';
 /**
  * @typedef {object} Situation
  * @property {boolean} connected
+ * @property {boolean} ready to take a panel
  * @property {Fixture} fixture
  * @property {Run} [run] the current or last
  * @property {string} [pending] a serial
@@ -31,7 +32,7 @@ export function shownRun({ connected, fixture, run, pending, refusal }) {
 
 /** @param {Situation} situation */
 export function mainSign(situation) {
-  const { connected, fixture, pending, refusal } = situation;
+  const { connected, ready, fixture, pending, refusal } = situation;
   const run = shownRun(situation);
   if (run) return runSign(run);
   if (!connected) return plainSign('offline', 'lost');
@@ -42,7 +43,7 @@ export function mainSign(situation) {
   }
   if (fixture.job_id !== null) return plainSign('engineer', 'job');
   if (refusal) return refusalSign(refusal);
-  return fixture.state === 'idle' ? plainSign('scan', 'ready') : plainSign('refused', 'not_ready');
+  return ready ? plainSign('scan', 'ready') : plainSign('refused', 'not_ready');
 }
 
 /**

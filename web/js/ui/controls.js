@@ -15,20 +15,20 @@ import { toast } from './notices.js';
  * @param {{ symbol?: IconName, look?: string, disabled?: boolean }} [options]
  */
 export function button(label, action, { symbol, look = '', disabled } = {}) {
-  let pending = false;
+  const element = h('button', { type: 'button', class: `button ${look}`, disabled, click },
+    symbol && icon(symbol), h('span', {}, label));
   async function click() {
-    if (pending) return;
-    pending = true;
+    if (element.ariaDisabled) return;
+    element.ariaDisabled = 'true';
     try {
       await action();
     } catch (error) {
       toast(asProblem(error));
     } finally {
-      pending = false;
+      element.ariaDisabled = null;
     }
   }
-  return h('button', { type: 'button', class: `button ${look}`, disabled, click },
-    symbol && icon(symbol), h('span', {}, label));
+  return element;
 }
 
 /**

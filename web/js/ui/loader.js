@@ -10,8 +10,8 @@ import { problemText, technical } from './notices.js';
 /** @import { Child } from '../core/dom.js' */
 
 /**
- * Loads at once. After a failure it tries again when the connection comes back. Of overlapping
- * loads only the last is shown.
+ * Loads at once. After a failure it tries again when the connection comes back. However often
+ * a reload is asked for, one request is under way at a time, and the last ask is never missed.
  * @template Data
  * @param {import('../core/types.js').Context} context
  * @param {() => Promise<Data>} fetchData
@@ -19,16 +19,23 @@ import { problemText, technical } from './notices.js';
  */
 export function loader({ live, signal }, fetchData, render) {
   const element = h('div', { class: 'loader' }, loading());
-  let latest = 0;
   let failed = false;
+  let underWay = Promise.resolve();
+  let queued = false;
 
-  async function reload() {
-    const turn = ++latest;
+  function reload() {
     element.setAttribute('aria-busy', 'true');
+    if (!queued) underWay = underWay.then(load);
+    queued = true;
+    return underWay;
+  }
+
+  async function load() {
+    queued = false;
     const result = await fetchData().then(
       (data) => ({ data }), (error) => ({ problem: asProblem(error) }));
-    if (turn !== latest || signal.aborted) return;
-    element.removeAttribute('aria-busy');
+    if (signal.aborted) return;
+    if (!queued) element.removeAttribute('aria-busy');
     failed = 'problem' in result;
     fill(element, 'problem' in result ? failure(result.problem, reload) : render(result.data));
   }
