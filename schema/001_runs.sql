@@ -32,6 +32,8 @@ CREATE TABLE runs (
     curve_asymmetry          REAL,
     curve_saturation_percent REAL,
     curve_rounding_percent   REAL,
+    curve_lag_share          REAL,             -- these two tell how far the panel had settled
+    curve_drift_codes        REAL,
     refresh_hz               REAL,
     verification             TEXT,             -- how the stored code was proved
     eeprom_writes            INTEGER NOT NULL, -- a write that may have happened counts

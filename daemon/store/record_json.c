@@ -98,6 +98,8 @@ cJSON *curve_json(const struct curve *curve, const struct chip *chip)
     json_add_number(json, "asymmetry", curve->asymmetry, RECORD_DECIMALS);
     json_add_number(json, "saturation_percent", curve->saturation_percent, RECORD_DECIMALS);
     json_add_number(json, "rounding_percent", curve->rounding_percent, RECORD_DECIMALS);
+    json_add_number(json, "lag_share", curve->lag_share, RECORD_DECIMALS);
+    json_add_number(json, "drift_codes", curve->drift_codes, 2);
     add_curve_points(json, curve, chip->codes - 1);
     return json;
 }

@@ -18,7 +18,7 @@
     "?, ?, ?, ?, ?, "                                                                              \
     "?, ?, ?, ?, ?, ?, ?, ?, "                                                                     \
     "?, ?, ?, ?, "                                                                                 \
-    "?, ?"
+    "?, ?, ?, ?"
 
 static void bind_start(struct query *query, const struct record *record)
 {
@@ -68,7 +68,8 @@ static void bind_run(struct query *query, const struct record *record, enum run_
     const struct curve *curve = &record->curve;
     const double parameters[] = {curve->optimum_code,       curve->slope_percent,
                                  curve->floor_percent,      curve->asymmetry,
-                                 curve->saturation_percent, curve->rounding_percent};
+                                 curve->saturation_percent, curve->rounding_percent,
+                                 curve->lag_share,          curve->drift_codes};
     for (size_t i = 0; i < COUNT_OF(parameters); i++)
         query_bind_real(query, isfinite(curve->optimum_code) ? parameters[i] : NAN);
 }
@@ -214,6 +215,8 @@ struct curve rows_take_curve(struct query *query)
     curve.asymmetry = query_real(query);
     curve.saturation_percent = query_real(query);
     curve.rounding_percent = query_real(query);
+    curve.lag_share = query_real(query);
+    curve.drift_codes = query_real(query);
     return curve;
 }
 

@@ -16,7 +16,7 @@ void rows_load(struct database *database, int64_t id, struct record *record);
 
 #define CURVE_COLUMNS                                                                              \
     "optimum_code, curve_slope_percent, curve_floor_percent, curve_asymmetry, "                    \
-    "curve_saturation_percent, curve_rounding_percent"
+    "curve_saturation_percent, curve_rounding_percent, curve_lag_share, curve_drift_codes"
 
 /* Takes CURVE_COLUMNS from the present row. */
 struct curve rows_take_curve(struct query *query);

@@ -54,7 +54,9 @@ void sample_record_end(struct record *record, enum reason reason, double optimum
                                    .floor_percent = floor_percent,
                                    .asymmetry = 0.1,
                                    .saturation_percent = 60,
-                                   .rounding_percent = floor_percent};
+                                   .rounding_percent = floor_percent,
+                                   .lag_share = 0.01,
+                                   .drift_codes = 0.2};
     record->code = (int)lround(optimum_code);
     add_reading(record, PHASE_COARSE, 64);
     add_reading(record, PHASE_COARSE, 192);

@@ -32,6 +32,8 @@ CREATE TABLE runs (
     curve_asymmetry          REAL,
     curve_saturation_percent REAL,
     curve_rounding_percent   REAL,
+    curve_lag_share          REAL,             -- these two tell how far the panel had settled
+    curve_drift_codes        REAL,
     refresh_hz               REAL,
     verification             TEXT,             -- how the stored code was proved
     eeprom_writes            INTEGER NOT NULL, -- a write that may have happened counts
@@ -45,10 +47,10 @@ CREATE TABLE runs (
     hash                     TEXT,             -- SHA-256 of this run and of the hash before it
     CHECK ((state = 'done') = (outcome IS NOT NULL))
 ) STRICT;
-INSERT INTO runs VALUES(1,'面板-1','L1','day shift','line-1','A','tv','isl24211',1,'done','pass',NULL,'2026-01-01T00:00:00.000Z','2026-01-01T00:00:01.500Z',1500,1,120,6.080000000000000071,1.0,-52.030234716124056149,-49.019934759484243614,'fma_percent',3.0,120.0,0.5,1.0,0.10000000000000000555,60.0,1.0,60.0,'power_cycle',1,NULL,'FT232H FT000001','1.0.0','{"chip":"isl24211","refresh_hz":60,"divider":{"avdd_v":12,"r1_ohm":30100,"r2_ohm":40200,"rset_ohm":6810},"limit":{"metric":"fma_percent","max":3},"settle_ms":60,"power_on_ms":200}',NULL,NULL,1,'487efff561e846a171442a1716f954214edbf58668915bb2ca931cd99a6c510d');
-INSERT INTO runs VALUES(2,'=1+1','L1','day shift','line-1','A','tv','isl24211',1,'done','fail','over_limit','2026-01-01T00:00:10.000Z','2026-01-01T00:00:11.500Z',1500,1,121,6.0739999999999998436,4.0022774689532463199,-39.98409083592686386,-36.973790879287051324,'fma_percent',3.0,121.29999999999999715,0.5,4.0,0.10000000000000000555,60.0,4.0,60.0,NULL,0,'a sample of over_limit','FT232H FT000001','1.0.0','{"chip":"isl24211","refresh_hz":60,"divider":{"avdd_v":12,"r1_ohm":30100,"r2_ohm":40200,"rset_ohm":6810},"limit":{"metric":"fma_percent","max":3},"settle_ms":60,"power_on_ms":200}',NULL,NULL,2,'20c9b330ec99f87b9435e0206a13f593f5e67427ce7817b0fdaf0b43215d8a2e');
-INSERT INTO runs VALUES(3,'=1+1','L1','day shift','line-1','A','tv','isl24211',1,'done','error','no_light','2026-01-01T00:00:20.000Z','2026-01-01T00:00:21.500Z',1500,NULL,NULL,NULL,NULL,NULL,NULL,'fma_percent',3.0,NULL,NULL,NULL,NULL,NULL,NULL,60.0,NULL,0,'a sample of no_light','FT232H FT000001','1.0.0','{"chip":"isl24211","refresh_hz":60,"divider":{"avdd_v":12,"r1_ohm":30100,"r2_ohm":40200,"rset_ohm":6810},"limit":{"metric":"fma_percent","max":3},"settle_ms":60,"power_on_ms":200}',NULL,NULL,3,'d4ded4f17feecee2c88f49cb764762bbb616bbd85aff841b5abcee875d4f9daf');
-INSERT INTO runs VALUES(4,'P4','L1','day shift','line-1','A','tv','isl24211',1,'running',NULL,NULL,'2026-01-01T00:00:30.000Z',NULL,NULL,NULL,124,6.0560000000000000497,1.0015113570526499309,-52.017117145732250094,-49.006817189092437558,'fma_percent',3.0,123.90000000000000568,0.5,1.0,0.10000000000000000555,60.0,1.0,60.0,'power_cycle',1,NULL,'FT232H FT000001','1.0.0','{"chip":"isl24211","refresh_hz":60,"divider":{"avdd_v":12,"r1_ohm":30100,"r2_ohm":40200,"rset_ohm":6810},"limit":{"metric":"fma_percent","max":3},"settle_ms":60,"power_on_ms":200}','key-4','request-4',NULL,NULL);
+INSERT INTO runs VALUES(1,'面板-1','L1','day shift','line-1','A','tv','isl24211',1,'done','pass',NULL,'2026-01-01T00:00:00.000Z','2026-01-01T00:00:01.500Z',1500,1,120,6.080000000000000071,1.0,-52.030234716124056149,-49.019934759484243614,'fma_percent',3.0,120.0,0.5,1.0,0.10000000000000000555,60.0,1.0,0.010000000000000000208,0.2000000000000000111,60.0,'power_cycle',1,NULL,'FT232H FT000001','1.0.0','{"chip":"isl24211","refresh_hz":60,"divider":{"avdd_v":12,"r1_ohm":30100,"r2_ohm":40200,"rset_ohm":6810},"limit":{"metric":"fma_percent","max":3},"settle_ms":60,"power_on_ms":200}',NULL,NULL,1,'96e7a4e65deefcc147d739c0b9f37eaa04e9ac72ba727f9495d7e4cfa7499ac3');
+INSERT INTO runs VALUES(2,'=1+1','L1','day shift','line-1','A','tv','isl24211',1,'done','fail','over_limit','2026-01-01T00:00:10.000Z','2026-01-01T00:00:11.500Z',1500,1,121,6.0739999999999998436,4.0022774689532463199,-39.98409083592686386,-36.973790879287051324,'fma_percent',3.0,121.29999999999999715,0.5,4.0,0.10000000000000000555,60.0,4.0,0.010000000000000000208,0.2000000000000000111,60.0,NULL,0,'a sample of over_limit','FT232H FT000001','1.0.0','{"chip":"isl24211","refresh_hz":60,"divider":{"avdd_v":12,"r1_ohm":30100,"r2_ohm":40200,"rset_ohm":6810},"limit":{"metric":"fma_percent","max":3},"settle_ms":60,"power_on_ms":200}',NULL,NULL,2,'e4ded31778bf99fdc4e029a01ce9342b5f6ad9c21bbede07525161a5ece61402');
+INSERT INTO runs VALUES(3,'=1+1','L1','day shift','line-1','A','tv','isl24211',1,'done','error','no_light','2026-01-01T00:00:20.000Z','2026-01-01T00:00:21.500Z',1500,NULL,NULL,NULL,NULL,NULL,NULL,'fma_percent',3.0,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,60.0,NULL,0,'a sample of no_light','FT232H FT000001','1.0.0','{"chip":"isl24211","refresh_hz":60,"divider":{"avdd_v":12,"r1_ohm":30100,"r2_ohm":40200,"rset_ohm":6810},"limit":{"metric":"fma_percent","max":3},"settle_ms":60,"power_on_ms":200}',NULL,NULL,3,'37d7c8b3a0957b395f9bcc72073a580c4e59f5567023dde6aba60a6eea0ed532');
+INSERT INTO runs VALUES(4,'P4','L1','day shift','line-1','A','tv','isl24211',1,'running',NULL,NULL,'2026-01-01T00:00:30.000Z',NULL,NULL,NULL,124,6.0560000000000000497,1.0015113570526499309,-52.017117145732250094,-49.006817189092437558,'fma_percent',3.0,123.90000000000000568,0.5,1.0,0.10000000000000000555,60.0,1.0,0.010000000000000000208,0.2000000000000000111,60.0,'power_cycle',1,NULL,'FT232H FT000001','1.0.0','{"chip":"isl24211","refresh_hz":60,"divider":{"avdd_v":12,"r1_ohm":30100,"r2_ohm":40200,"rset_ohm":6810},"limit":{"metric":"fma_percent","max":3},"settle_ms":60,"power_on_ms":200}','key-4','request-4',NULL,NULL);
 CREATE TABLE readings (
     -- Each flicker reading of a run.
     run_id      INTEGER NOT NULL REFERENCES runs,
@@ -138,7 +140,7 @@ CREATE TABLE head (
     hash      TEXT NOT NULL,
     published INTEGER NOT NULL -- the last sequence number that the MQTT broker acknowledged
 ) STRICT;
-INSERT INTO head VALUES(1,3,'d4ded4f17feecee2c88f49cb764762bbb616bbd85aff841b5abcee875d4f9daf',2);
+INSERT INTO head VALUES(1,3,'37d7c8b3a0957b395f9bcc72073a580c4e59f5567023dde6aba60a6eea0ed532',2);
 CREATE TABLE run_hours (
     -- An index from time to ids that stays right when the wall clock steps backwards.
     hour      TEXT NOT NULL, -- the first 13 characters of started_at

@@ -62,7 +62,7 @@ static int alter_each_column(const char *table, const char *row)
 
 Test(audit, every_column_of_a_run_and_of_its_details_is_covered)
 {
-    cr_assert_geq(alter_each_column("runs", "id = 2"), 39);
+    cr_assert_geq(alter_each_column("runs", "id = 2"), 41);
     cr_assert_eq(alter_each_column("readings", "run_id = 2 AND position = 3"), 4);
     cr_assert_eq(alter_each_column("sensors", "run_id = 2 AND position = 1"), 2);
     cr_assert_eq(alter_each_column("points", "run_id = 2 AND reading = 1 AND sensor = 1"), 1);

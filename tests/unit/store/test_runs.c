@@ -186,6 +186,7 @@ Test(runs, the_warm_start_sees_only_passes_of_the_same_recipe_chip_and_kind)
     OK(store_recent_curves(store, &recipe, false, curves, 2, &count, &error));
     cr_assert(count == 2 && curves[0].optimum_code == 102 && curves[1].optimum_code == 101);
     cr_assert(curves[0].slope_percent == 0.5 && curves[0].saturation_percent == 60);
+    cr_assert(curves[0].lag_share == 0.01 && curves[0].drift_codes == 0.2);
     OK(store_recent_curves(store, &recipe, true, curves, 2, &count, &error));
     cr_assert(count == 1 && curves[0].optimum_code == 104);
 }
