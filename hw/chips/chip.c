@@ -73,6 +73,14 @@ const struct chip *chip_find(const char *name)
     return NULL;
 }
 
+bool chip_fits(const struct chip *chip, const struct pin_map *pins)
+{
+    for (enum signal signal = 0; signal < SIGNAL_COUNT; signal++)
+        if (chip->needs[signal] && !pins->of[signal].wired)
+            return false;
+    return true;
+}
+
 double chip_sink_share(const struct chip *chip, int code)
 {
     int steps = chip->code_raises_vcom ? chip->codes - 1 - code : code + 1;

@@ -67,6 +67,9 @@ const struct chip *chip_find(const char *name);
 /* The rows in turn; NULL past the last. */
 const struct chip *chip_at(size_t index);
 
+/* Whether every signal that the chip needs is wired. */
+bool chip_fits(const struct chip *chip, const struct pin_map *pins);
+
 /* The share of the full-scale sink current, AVDD / (20 RSET), that `code` selects. */
 double chip_sink_share(const struct chip *chip, int code);
 
