@@ -46,7 +46,8 @@ bool exam_with_panel(struct exam *exam, panel_work *work, void *result, struct e
     int middle = (exam->recipe.code_min + exam->recipe.code_max) / 2;
     if (panel_power_up(panel, middle, error) && work(exam, panel, result, error))
         error->kind = ERROR_NONE;
-    return panel_finish(panel, error) == REASON_NONE;
+    panel_finish(panel, error);
+    return error->kind == ERROR_NONE;
 }
 
 void exam_judge_wait(struct exam *exam, const char *check, const char *key, int measured_ms,

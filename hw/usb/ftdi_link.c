@@ -77,6 +77,7 @@ static bool link_read(struct mpsse_link *link, uint8_t *bytes, size_t size, size
 /* No bit-mode reset and no kernel driver afterwards: either would move the pins. */
 static void link_close(struct mpsse_link *link)
 {
+    (void)ftdi_usb_close(context_of(link)); /* fails only if the device is gone */
     ftdi_free(context_of(link));
     free(link);
 }
