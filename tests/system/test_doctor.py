@@ -1,8 +1,9 @@
 """`vcomd doctor` as a command. Its checks are tested in tests/unit/doctor."""
-import fcntl
 import json
 
 import pytest
+
+from daemon import Daemon
 
 SIMULATED = {"name": "A", "simulate": {"clock": "virtual", "bad_share": 1}}
 ABSENT = {"name": "B", "adapter": {"driver": "ft232h", "serial": "NO-SUCH-ADAPTER"},
@@ -37,8 +38,7 @@ def test_absent_devices_fail_and_each_says_what_to_mend(doctor):
 
 
 def test_the_devices_of_a_running_station_are_left_alone(doctor, tmp_path):
-    with open(tmp_path / "vcomd.db-lock", "w", encoding="utf-8") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with Daemon(tmp_path / "station.json"):
         result = doctor("--fixture", "B")
     assert result.returncode == 3
     assert "another vcomd process" in result.stdout and "FT232H:" not in result.stdout

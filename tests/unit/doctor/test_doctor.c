@@ -15,6 +15,7 @@ static struct recipe recipes[5];
 static size_t recipe_count;
 static struct findings findings;
 static char report[16384];
+static bool fault_struck;
 
 static void keep_finding(void *context, const struct finding *finding)
 {
@@ -55,6 +56,7 @@ static void examine_until(struct stop_check stop)
     doctor_examine(bay_parts(&bay), recipes, recipe_count, stop, &findings);
     cr_assert_eq(sim_truth(bay.sim).eeprom_writes, 0);
     bay_assert_safe(&bay);
+    fault_struck = sim_fault_struck(bay.sim, &(int){0});
     bay_close(&bay);
 }
 
@@ -274,12 +276,14 @@ Test(doctor, stops_safely_at_any_stage)
 
 Test(doctor, blames_a_device_that_is_pulled_at_any_stage)
 {
-    for (int operation = 1; operation < 8000; operation += 1 + operation / 8) {
+    for (int operation = 1; operation == 1 || fault_struck; operation += 1 + operation / 8) {
         plan("isl24211", SENSOR_PM103);
         bay_build(&bay);
         sim_arm_fault(bay.sim,
                       (struct sim_fault){.kind = SIM_FAULT_UNPLUG, .operation = operation});
         examine();
-        cr_assert(strstr(report, "USB cable") || strstr(report, "Plug it in"), "%s", report);
+        cr_assert(fault_struck || operation > 3000);
+        cr_assert(!fault_struck || strstr(report, "USB cable") || strstr(report, "Plug it in"),
+                  "%s", report);
     }
 }
