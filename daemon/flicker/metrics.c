@@ -9,6 +9,8 @@
 static const size_t SPECTRUM_SAMPLES_MIN = 16;
 static const size_t NOISE_POINTS_MIN = 32;
 static const int HARMONIC_MAX = 16;
+static const double LINE_MARGIN_DB = 6;
+static const double DRIFT_MARGIN_DB = 30;
 static const double ALIKE_SHARE = 0.9;
 static const double CYCLES_MIN = 1.8;       /* two periods, less the error of finding them */
 static const double JEITA_MIN_S = 0.099;    /* three periods of 30 Hz, less a few samples */
@@ -96,8 +98,10 @@ static struct figure find_vesa(const struct spectrum *spectrum, double rate_hz)
     }
     if (!isfinite(largest_db))
         return unknown("there is no line below 62 Hz");
-    if (lowest_line_hz(spectrum) > PANEL_LINE_MIN_HZ &&
-        flicker_vesa_db(200 * slow_amplitude(spectrum) / spectrum->mean, 0) > largest_db + 6)
+    /* What is too slow to resolve may be the panel's line in a short record, or else drift. */
+    double slow_db = flicker_vesa_db(200 * slow_amplitude(spectrum) / spectrum->mean, 0);
+    bool may_be_line = lowest_line_hz(spectrum) > PANEL_LINE_MIN_HZ;
+    if (slow_db > largest_db + (may_be_line ? LINE_MARGIN_DB : DRIFT_MARGIN_DB))
         return unknown(FEW_PERIODS);
     return known(largest_db);
 }

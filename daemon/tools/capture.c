@@ -197,10 +197,9 @@ static bool read_samples(struct reader *reader, struct error *error)
         capture->samples[capture->count++] = (float)row.value;
     }
     if (capture->count < SAMPLES_MIN)
-        return bad_line > 0
-                   ? refuse_row(bad_line, &bad, error)
-                   : error_set(error, ERROR_INPUT, "%zu samples are too few; %d are needed",
-                               capture->count, SAMPLES_MIN);
+        return bad_line > 0 ? refuse_row(bad_line, &bad, error)
+                            : error_set(error, ERROR_INPUT, "too few samples (%zu); %d are needed",
+                                        capture->count, SAMPLES_MIN);
     if (bad_line > 0)
         warnings_add(reader->warnings, "the samples end before line %zu; the rest is left out",
                      bad_line);
@@ -258,11 +257,10 @@ static bool find_rate(const struct reader *reader, bool is_needed, double *rate_
     *rate_hz = 1 / (timebase.step * (unit_s > 0 ? unit_s : 1));
     if (is_needed && timebase.verdict == TIMEBASE_ROUNDED)
         warnings_add(reader->warnings, "the time stamps are rounded, so the sample rate is fitted");
-    if (is_needed && unit_s == 0 && *rate_hz < LIKELY_RATE_MIN_HZ)
+    if (is_needed && *rate_hz < LIKELY_RATE_MIN_HZ)
         warnings_add(reader->warnings,
-                     "the time has no unit, and as seconds gives only %g samples a second; give "
-                     "--rate if that is wrong",
-                     *rate_hz);
+                     "the time%s gives only %g samples a second; give --rate if that is wrong",
+                     unit_s == 0 ? " has no unit, and as seconds" : "", *rate_hz);
     return true;
 }
 

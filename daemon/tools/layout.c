@@ -17,8 +17,8 @@ struct column {
     int numbers;
     int rises, falls;
     double last;
-    int points, commas;  /* cells that are a number with only this decimal mark */
-    int fractions;       /* cells that are not plain whole numbers */
+    int points, commas; /* cells that are a number with only this decimal mark */
+    bool has_mark, has_fraction;
     bool has_zero_first; /* such as 05, which is a fraction's digits rather than a number */
     /* A cell such as 1,234 is a number with either mark. */
     char doubtful_mark;
@@ -65,8 +65,10 @@ static void survey_cell(struct column *column, struct span cell, char decimal_ma
     } else {
         column->plain_max = fmax(column->plain_max, fabs(value));
     }
-    column->fractions += value != floor(value) || memchr(cell.start, '.', span_length(cell)) ||
-                         memchr(cell.start, ',', span_length(cell));
+    bool has_mark =
+        memchr(cell.start, '.', span_length(cell)) || memchr(cell.start, ',', span_length(cell));
+    column->has_mark |= has_mark;
+    column->has_fraction |= has_mark || value != floor(value);
     column->has_zero_first |= span_length(cell) > 1 && cell.start[0] == '0';
     column->rises += column->numbers > 0 && value > column->last;
     column->falls += column->numbers > 0 && value < column->last;
@@ -99,7 +101,7 @@ static enum column_kind kind_of(const struct survey *survey, int index)
     /* A few steps back are a damaged time column, whose error must name the line. */
     if (against * 20 > along || (along < 3 && along < column->numbers - 1))
         return COLUMN_SIGNAL;
-    return column->fractions > 0 ? COLUMN_RUNNING : COLUMN_COUNTING;
+    return column->has_fraction ? COLUMN_RUNNING : COLUMN_COUNTING;
 }
 
 static int count_numeric(const struct survey *survey)
@@ -122,12 +124,13 @@ static void choose_separator(const struct probes *probes, char decimal_mark, str
     }
 }
 
-/* Whole numbers between commas may really be the halves of numbers with decimal commas. */
+/* Numbers without a point between commas may really be the halves of numbers with decimal commas.
+ */
 static bool rejoin_decimal_commas(const struct probes *probes, struct survey *survey,
                                   struct error *error)
 {
     for (int k = 0; k < TABLE_COLUMNS_MAX; k++)
-        if (kind_of(survey, k) != COLUMN_OTHER && survey->columns[k].fractions > 0)
+        if (kind_of(survey, k) != COLUMN_OTHER && survey->columns[k].has_mark)
             return true;
     const struct column *first = &survey->columns[0];
     if (kind_of(survey, 0) == COLUMN_OTHER || 2 * first->rises > first->numbers + 8 * first->falls)

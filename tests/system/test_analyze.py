@@ -80,6 +80,7 @@ WITH_RATE = {
     "three decimals and a comma": "".join(f"{v:.3f},\n" for v in VALUES),
     "one column with a heading": "level\n" + rows("{v}"),
     "one column of decimal commas": commas(rows("{v}")),
+    "decimal commas and exponents": commas(rows("{v:.5E}")),
     "row numbers": rows("{i},{v}"),
     "clock times": rows("2024-05-01 12:00:00,{v}"),
 }

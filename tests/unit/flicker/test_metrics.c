@@ -129,6 +129,8 @@ Test(metrics, a_short_record_says_what_it_cannot_give)
     }
     light.refresh_hz = 24;
     cr_assert(isnan(measure(&light, 0.1, &random).jeita_db.value));
+    light.refresh_hz = 6;
+    cr_assert(isnan(measure(&light, 0.5, &random).jeita_db.value));
 }
 
 Test(metrics, noise_and_steady_light_have_no_frequency)
