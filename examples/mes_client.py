@@ -1,0 +1,168 @@
+#!/usr/bin/env python3
+"""A small MES client for vcomd, to run or to copy from. It needs only the standard library.
+
+    mes_client.py URL tune SERIAL RECIPE    tune one panel and print its verdict
+    mes_client.py URL collect FILE          append every finished run to a JSON Lines file, once
+
+The token comes from the variable VCOMD_TOKEN. The exit status is 0 for a pass, 1 for a failed
+panel, 2 for a refused request and 3 where the station gave no verdict on the panel.
+"""
+import argparse
+import http.client
+import json
+import os
+import ssl
+import sys
+import time
+import urllib.error
+import urllib.request
+import uuid
+from pathlib import Path
+from typing import Any, BinaryIO
+
+Json = dict[str, Any]
+
+WAIT_S = 20  # for which the station holds an answer back; below what most proxies allow
+PASSES_BY_ITSELF = {"busy", "offline", "stopping", "storage", "overloaded"}
+
+
+class Refused(Exception):
+    """The station answered with a problem document."""
+
+    def __init__(self, problem: Json) -> None:
+        super().__init__(f"{problem['code']}: {problem['detail']}")
+        self.problem = problem
+
+
+class Station:
+    def __init__(self, url: str, token: str | None = None, ca_file: str | None = None,
+                 patience_s: float = 60) -> None:
+        self.url = url.rstrip("/") + "/api/v1/"
+        self.headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self.patience_s = patience_s
+        self.opener = urllib.request.build_opener(
+            urllib.request.ProxyHandler({}),
+            urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=ca_file)))
+
+    def send(self, request: urllib.request.Request) -> Json:
+        try:
+            with self.opener.open(request, timeout=WAIT_S + 10) as response:
+                return json.load(response)
+        except urllib.error.HTTPError as error:
+            if error.headers.get_content_type() != "application/problem+json":
+                raise
+            raise Refused(json.load(error)) from None
+        except http.client.HTTPException as error:
+            raise ConnectionError(f"the answer broke off: {error!r}") from None
+
+    def call(self, path: str, body: Json | None = None, key: str | None = None) -> Json:
+        """Ask, and go on asking through a restart, a lost answer or a busy fixture."""
+        request = urllib.request.Request(self.url + path, headers=self.headers)
+        if body is not None:
+            request.data = json.dumps(body).encode()
+            request.add_header("Content-Type", "application/json")
+        if key is not None:
+            request.add_header("Idempotency-Key", key)
+        deadline = time.monotonic() + self.patience_s
+        while True:
+            try:
+                return self.send(request)
+            except (Refused, OSError) as error:
+                if not may_pass(error) or time.monotonic() >= deadline:
+                    raise
+            time.sleep(0.5)
+
+    def tune(self, serial: str, recipe: str, key: str | None = None,
+             **optional: str | None) -> Json:
+        """Start a run and return its final record. The key makes every retry the same run."""
+        run = self.call(f"runs?wait={WAIT_S}", {"serial": serial, "recipe": recipe, **optional},
+                        key or str(uuid.uuid4()))
+        while run["state"] != "done":
+            run = self.call(f"runs/{run['id']}?wait={WAIT_S}")
+        return run
+
+    def results(self, after: int, wait_s: float = 0) -> list[Json]:
+        """The next runs to have finished after the one with this sequence number."""
+        return self.call(f"results?after={after}&wait={wait_s}")["runs"]
+
+
+def may_pass(error: Exception) -> bool:
+    if isinstance(error, Refused):
+        return error.problem["code"] in PASSES_BY_ITSELF
+    return not isinstance(getattr(error, "reason", None), ssl.SSLCertVerificationError)
+
+
+def resume(log: BinaryIO) -> int:
+    """Drop a line that a crash left unfinished, and return the last whole one's sequence."""
+    log.seek(0)
+    last, end = None, 0
+    for line in log:
+        if line.endswith(b"\n"):
+            last, end = line, end + len(line)
+    log.truncate(end)
+    return json.loads(last)["sequence"] if last else 0
+
+
+def collect(station: Station, path: Path, follow: bool) -> int:
+    """The file is its own cursor, so no crash can come between a run and the note of it."""
+    with path.open("a+b") as log:
+        after = resume(log)
+        while (runs := station.results(after, WAIT_S if follow else 0)) or follow:
+            for run in runs:
+                log.write(json.dumps(run).encode() + b"\n")
+                after = run["sequence"]
+            log.flush()
+            os.fsync(log.fileno())
+    print(f"{path} holds the runs up to sequence {after}")
+    return 0
+
+
+def report(run: Json) -> int:
+    if run["outcome"] == "pass":
+        detail = f"code {run['code']}, {run['verification']}"
+    else:
+        detail = f"{run['reason']}, {run['message']}"
+    mark = " (simulated)" if run["simulated"] else ""
+    print(f"{run['serial']}: {run['outcome'].upper()}{mark}: {detail}; run {run['id']}")
+    return {"pass": 0, "fail": 1}.get(run["outcome"], 3)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__,
+                                     formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("url", help="as `vcomd serve` prints it")
+    parser.add_argument("--ca-file", help="the certificate to trust for https")
+    parser.add_argument("--patience", type=float, default=60, help="seconds to go on retrying")
+    commands = parser.add_subparsers(dest="command", required=True)
+    tune = commands.add_parser("tune")
+    tune.add_argument("serial")
+    tune.add_argument("recipe")
+    for name in ("fixture", "operator", "lot"):
+        tune.add_argument(f"--{name}")
+    tune.add_argument("--key", help="the Idempotency-Key, such as the MES's own operation id")
+    feed = commands.add_parser("collect")
+    feed.add_argument("file", type=Path)
+    feed.add_argument("--follow", action="store_true", help="go on waiting for new runs")
+    return parser.parse_args()
+
+
+def main() -> int:
+    given = parse_arguments()
+    try:
+        station = Station(given.url, os.environ.get("VCOMD_TOKEN"), given.ca_file, given.patience)
+        if given.command == "collect":
+            return collect(station, given.file, given.follow)
+        return report(station.tune(given.serial, given.recipe, given.key, fixture=given.fixture,
+                                   operator=given.operator, lot=given.lot))
+    except Refused as refusal:
+        print(f"refused: {refusal}", file=sys.stderr)
+        return 3 if refusal.problem["status"] >= 500 else 2
+    except (OSError, ValueError) as error:
+        print(f"failed: {error}", file=sys.stderr)
+        return 3
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())
