@@ -40,9 +40,9 @@ class Station:
         self.url = url.rstrip("/") + "/api/v1/"
         self.headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.patience_s = patience_s
+        context = ssl.create_default_context(cafile=ca_file) if ca_file else None
         self.opener = urllib.request.build_opener(
-            urllib.request.ProxyHandler({}),
-            urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=ca_file)))
+            urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context))
 
     def send(self, request: urllib.request.Request) -> Json:
         try:

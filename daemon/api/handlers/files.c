@@ -9,7 +9,7 @@
 
 enum {
     TAG_HASH_SIZE = 12,
-    TAG_SIZE = 2 * TAG_HASH_SIZE + sizeof "\"\""
+    TAG_SIZE = 2 * TAG_HASH_SIZE + 3 /* in hexadecimal, with quotes */
 };
 
 static const char *content_type(const char *path)
@@ -22,7 +22,6 @@ static const char *content_type(const char *path)
         {".css", "text/css; charset=utf-8"},
         {".json", TYPE_JSON},
         {".svg", "image/svg+xml"},
-        {".png", "image/png"},
         {".woff2", "font/woff2"},
     };
     const char *extension = strrchr(path, '.');
