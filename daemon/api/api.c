@@ -7,6 +7,7 @@
 #include "daemon/station/station.h"
 #include "daemon/store/store.h"
 
+#include <netinet/tcp.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -16,8 +17,6 @@ enum {
     /* Displaced connections count for the library until their threads have ended. */
     LIBRARY_CONNECTIONS_MAX = 3 * PEERS_MAX,
     THREAD_STACK_SIZE = 1024 * 1024,
-    /* Left to itself the kernel takes megabytes of an export for a client that reads nothing. */
-    SEND_BUFFER_SIZE = 128 * 1024,
     PEM_SIZE_MAX = 256 * 1024,
 };
 
@@ -56,9 +55,23 @@ static bool read_tls_files(struct api *api, const struct tls_settings *tls, stru
             read_pem("tls.key", tls->key, &api->key, error));
 }
 
-static bool set_option(int socket, int name, int value)
+/* Accepted sockets inherit these. */
+static bool set_options(int listener)
 {
-    return setsockopt(socket, SOL_SOCKET, name, &value, sizeof value) == 0;
+    static const struct {
+        int level, name, value;
+    } options[] = {
+        {SOL_SOCKET, SO_REUSEADDR, 1},
+        /* Left to itself the kernel takes megabytes of an export for a client that reads none. */
+        {SOL_SOCKET, SO_SNDBUF, 128 * 1024},
+        /* Heartbeats to a client whose cable was pulled would hold its stream for many minutes. */
+        {IPPROTO_TCP, TCP_USER_TIMEOUT, IDLE_TIMEOUT_S * 1000},
+    };
+    for (size_t i = 0; i < COUNT_OF(options); i++)
+        if (setsockopt(listener, options[i].level, options[i].name, &options[i].value,
+                       sizeof options[i].value) != 0)
+            return false;
+    return true;
 }
 
 /* The library could do this, but would not say why it failed. Returns -1 on failure. */
@@ -68,10 +81,8 @@ static int open_listener(const struct listen_settings *settings, int *port, stru
     bool is_v6 = bound.address.any.sa_family == AF_INET6;
     socklen_t size = is_v6 ? sizeof bound.address.v6 : sizeof bound.address.v4;
     int listener = socket(bound.address.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (listener < 0 || !set_option(listener, SO_REUSEADDR, 1) ||
-        !set_option(listener, SO_SNDBUF, SEND_BUFFER_SIZE) ||
-        bind(listener, &bound.address.any, size) != 0 || listen(listener, SOMAXCONN) != 0 ||
-        getsockname(listener, &bound.address.any, &size) != 0) {
+    if (listener < 0 || !set_options(listener) || bind(listener, &bound.address.any, size) != 0 ||
+        listen(listener, SOMAXCONN) != 0 || getsockname(listener, &bound.address.any, &size) != 0) {
         error_errno(error, ERROR_INPUT, "cannot listen on %s:%d", settings->host, settings->port);
         if (listener >= 0)
             close(listener);

@@ -68,5 +68,9 @@ bool headers_read(struct MHD_Connection *connection, const char *version, struct
                            "the header %s is given twice", collector.repeated);
     if (!headers->host && strcmp(version, MHD_HTTP_VERSION_1_0) != 0)
         return problem_set(problem, PROBLEM_INVALID_REQUEST, "Host", "the header Host is missing");
+    /* A key that a client failed to fill in would protect nothing. */
+    if (headers->idempotency_key && !*headers->idempotency_key)
+        return problem_set(problem, PROBLEM_INVALID_FIELD, "Idempotency-Key",
+                           "the header Idempotency-Key is empty");
     return check_body(headers, problem);
 }

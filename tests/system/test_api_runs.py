@@ -112,7 +112,7 @@ def test_a_key_gives_one_run_in_a_race_and_after_a_crash(tmp_path):
         assert (again.status, again.json) == (200, first)
         assert refusal(station.post("runs", {**PANEL, "serial": "P2"}, key)) == (
             422, "key_reused", "Idempotency-Key")
-        for bad in ("", "k" * 129):
+        for bad in ("", "k" * 256):
             assert refusal(station.post("runs", PANEL, {"Idempotency-Key": bad})) == (
                 422, "invalid_field", "Idempotency-Key")
         assert station.query("SELECT count(*) FROM runs") == [(1,)]

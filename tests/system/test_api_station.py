@@ -83,6 +83,7 @@ def test_a_bad_recipe_names_its_field_and_changes_nothing(station):
     for name, change, field in [
             ("isl24211", {"limit": {"metric": "fma_percent", "max": "3"}}, "limit.max"),
             ("isl24211", {"chip": "isl1"}, "chip"), ("isl24211", {"setle_ms": 5}, "setle_ms"),
+            ("isl24211", {"limit": {"metric": "jeita_db", "max": -40}}, None),  # not by a CA-410
             ("..%2Fstation", {}, "name"), (".hidden", {}, "name"), ("x" * 65, {}, "name")]:
         for query in ("", "?dry_run=true"):
             reply = station.put(f"recipes/{name}{query}", {**RECIPE, **change})

@@ -39,4 +39,4 @@ route_handler handle_dashboard_file, handle_openapi, handle_recipe_schema;
 const struct embedded_file *files_find(const struct target *target);
 
 /* refusal.c */
-struct reply reply_refusal(const struct error *error);
+void refusal_explain(struct problem *problem, const struct error *error);

@@ -3,6 +3,8 @@
 
 #include "daemon/api/body.h"
 
+#include <string.h>
+
 /* Fills the job with the one whose id it holds. */
 static bool look_at_job(struct request *request, void *context, bool *is_done, struct error *error)
 {
@@ -36,9 +38,13 @@ static struct reply start_job(struct request *request, enum job_kind kind)
     struct job job;
     bool accepted = station_start_job(request->service->parts.station, &wanted, &job, &error);
     body_release(&body);
-    if (!accepted)
-        return reply_refusal(&error);
-    return request->query.wait_ms > 0 ? reply_awaited_job(request, &job) : reply_job(&job);
+    if (accepted)
+        return request->query.wait_ms > 0 ? reply_awaited_job(request, &job) : reply_job(&job);
+    refusal_explain(&problem, &error);
+    /* Here the fixture is part of the path. */
+    if (error.kind == ERROR_NOT_FOUND && strcmp(problem.field, "fixture") == 0)
+        return reply_error(&error);
+    return reply_problem(&problem);
 }
 
 struct reply handle_sweep(struct request *request)

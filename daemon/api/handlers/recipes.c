@@ -3,6 +3,7 @@
 
 #include "common/json_write.h"
 #include "daemon/config/recipe_book.h"
+#include "daemon/station/run.h"
 #include "daemon/store/store.h"
 
 #include <stdlib.h>
@@ -55,6 +56,21 @@ static bool read_recipe(const struct request *request, struct recipe *recipe,
            problem_from_json(problem, field, &error);
 }
 
+/* A recipe that is valid in itself could still stop the line. */
+static bool check_runnable(const struct settings *settings, const struct recipe *recipe,
+                           struct problem *problem)
+{
+    for (int i = 0; i < settings->fixture_count; i++) {
+        const struct fixture_settings *fixture = &settings->fixtures[i];
+        struct error error;
+        if (run_check(recipe, &fixture->pins, fixture->sensors, fixture->sensor_count, &error))
+            return true;
+        problem_set(problem, PROBLEM_INVALID_FIELD, NULL,
+                    "no fixture can run this recipe: fixture %s: %s", fixture->name, error.message);
+    }
+    return false;
+}
+
 struct edit {
     const struct request *request;
     bool existed;
@@ -80,7 +96,8 @@ struct reply handle_recipe_put(struct request *request)
 {
     struct problem problem;
     struct recipe recipe;
-    if (!read_recipe(request, &recipe, &problem))
+    if (!read_recipe(request, &recipe, &problem) ||
+        !check_runnable(request->service->parts.settings, &recipe, &problem))
         return reply_problem(&problem);
     if (request->query.dry_run)
         return reply_text(MHD_HTTP_OK, TYPE_JSON, strdup(recipe.json));

@@ -14,13 +14,31 @@ static const char *field_named_first(const char *message)
     return NULL;
 }
 
-struct reply reply_refusal(const struct error *error)
+/* The first row that has the error's kind, and whose words are in its message, counts. */
+static const struct {
+    enum error_kind kind;
+    enum problem_code code;
+    const char *words;
+    const char *field; /* unless the message names one */
+} causes[] = {
+    {ERROR_INPUT, PROBLEM_INVALID_FIELD, "", "recipe"},
+    {ERROR_NOT_FOUND, PROBLEM_INVALID_FIELD, "", "recipe"},
+    {ERROR_BUSY, PROBLEM_HELD, " is held ", NULL},
+    {ERROR_BUSY, PROBLEM_SERIAL_BUSY, "this serial ", "serial"},
+    {ERROR_CONFLICT, PROBLEM_WRITE_CAP, "max_writes_per_serial", NULL},
+    {ERROR_CONFLICT, PROBLEM_KEY_REUSED, "", "Idempotency-Key"},
+    {ERROR_UNAVAILABLE, PROBLEM_STOPPING, "station is stopping", NULL},
+};
+
+void refusal_explain(struct problem *problem, const struct error *error)
 {
-    struct problem problem;
-    problem_from_error(&problem, field_named_first(error->message), error);
-    if (error->kind == ERROR_CONFLICT)
-        problem.code = PROBLEM_KEY_REUSED;
-    if (error->kind == ERROR_NOT_FOUND)
-        problem.code = PROBLEM_INVALID_FIELD;
-    return reply_problem(&problem);
+    const char *field = field_named_first(error->message);
+    for (size_t i = 0; i < COUNT_OF(causes); i++) {
+        if (causes[i].kind == error->kind && strstr(error->message, causes[i].words)) {
+            problem_set(problem, causes[i].code, field ? field : causes[i].field, "%s",
+                        error->message);
+            return;
+        }
+    }
+    problem_from_error(problem, field, error);
 }

@@ -45,8 +45,10 @@ struct reply handle_run_start(struct request *request)
     struct record record;
     bool accepted = station_submit(request->service->parts.station, &wanted, &record, &error);
     body_release(&body);
-    if (!accepted)
-        return reply_refusal(&error);
+    if (!accepted) {
+        refusal_explain(&problem, &error);
+        return reply_problem(&problem);
+    }
     /* The run has started, so even if the wait fails the client must not hear of a refusal. */
     struct record later = {.id = record.id};
     bool is_later =
