@@ -20,8 +20,8 @@
  * }
  *
  * The one exception: a reading has `points` only with several sensors, in their order. The curve's
- * points span the chip's codes and lie closer together near the optimum. `recipe_contents` and the
- * curve's `points` are raw nodes, which can be printed but not walked.
+ * points span the chip's codes and lie closer together near the optimum. The tree is for
+ * printing only: numbers and some lists in it are raw text.
  */
 #pragma once
 

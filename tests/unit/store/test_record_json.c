@@ -1,6 +1,8 @@
 #include "daemon/store/record_json.h"
 #include "tests/unit/store/log.h"
 
+#include <math.h>
+
 static struct record record;
 static cJSON *json;
 
@@ -37,6 +39,24 @@ Test(record_json, what_is_unknown_is_null)
     FIELD("serial", "\"P\\\"1\"");
     FIELD("readings", "[]");
     FIELD("recipe_contents.limit.max", "3");
+}
+
+Test(record_json, numbers_are_rounded_and_written_in_full)
+{
+    static const struct {
+        double value;
+        const char *text;
+    } cases[] = {
+        {0, "0"},          {-0.00004, "0"},     {0.00005001, "0.0001"}, {-0.05, "-0.05"},
+        {100, "100"},      {9.99996, "10"},     {-32.10304, "-32.103"}, {-9e13, "-90000000000000"},
+        {1e300, "1e+300"}, {-INFINITY, "null"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char expected[64];
+        text_format(expected, sizeof expected, "\"vcom_v\":%s,", cases[i].text);
+        record.vcom_v = cases[i].value;
+        CONTAINS(printed(record_json(&record)), expected);
+    }
 }
 
 Test(record_json, points_appear_only_with_several_sensors)
