@@ -42,8 +42,8 @@ struct mqtt {
     int64_t published;
     char *sent_status; /* on this link */
     int retry_ms;
-    char problem[sizeof((struct error *)NULL)->message]; /* as last logged; empty while all is well
-                                                          */
+    bool is_publishing;
+    struct error problem; /* as last logged */
 };
 
 static cJSON *status_json(const struct mqtt *mqtt, const char *state)
@@ -150,10 +150,10 @@ static bool publish_batch(struct mqtt *mqtt, struct error *error)
 
 static void note_success(struct mqtt *mqtt)
 {
-    if (mqtt->retry_ms != RETRY_FIRST_MS || *mqtt->problem)
+    if (!mqtt->is_publishing)
         log_info("MQTT: publishing to %s:%d", mqtt->settings->mqtt.host, mqtt->settings->mqtt.port);
-    mqtt->problem[0] = '\0';
-    mqtt->retry_ms = RETRY_FIRST_MS;
+    mqtt->is_publishing = true;
+    mqtt->retry_ms = 0;
 }
 
 /* Returns true once it has said farewell, and false when the link fails. */
@@ -192,10 +192,11 @@ static bool connect_and_serve(struct mqtt *mqtt, struct error *error)
 
 static void wait_to_retry(struct mqtt *mqtt, const struct error *error)
 {
-    if (strcmp(error->message, mqtt->problem) != 0)
+    if (mqtt->is_publishing || strcmp(error->message, mqtt->problem.message) != 0)
         log_warning("MQTT: runs for %s:%d wait in the log: %s", mqtt->settings->mqtt.host,
                     mqtt->settings->mqtt.port, error->message);
-    text_copy(mqtt->problem, sizeof mqtt->problem, error->message);
+    mqtt->is_publishing = false;
+    mqtt->problem = *error;
     mqtt->retry_ms = clamp_int(2 * mqtt->retry_ms, RETRY_FIRST_MS, RETRY_MOST_MS);
     for (int waited_ms = 0; waited_ms < mqtt->retry_ms && mqtt->stop_by_ns == 0;
          waited_ms += TICK_MS)
