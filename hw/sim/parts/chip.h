@@ -38,8 +38,7 @@ struct sim_i2c_rules {
     bool (*answers)(uint8_t address);
     void (*take_byte)(struct sim_chip *chip, int64_t at_ns, int index, uint8_t byte);
     uint8_t (*give_byte)(const struct sim_chip *chip);
-    /* At a STOP, or at any START. May be NULL. */
-    void (*end_frame)(struct sim_chip *chip, int64_t at_ns, bool by_stop);
+    void (*stop)(struct sim_chip *chip, int64_t at_ns); /* may be NULL */
 };
 
 enum sim_i2c_state {

@@ -19,8 +19,6 @@ static void start(struct sim_chip *chip, int64_t at_ns)
     target->state = at_ns < chip->write_end_ns ? SIM_I2C_DEAF : SIM_I2C_ADDRESS;
     target->bits = target->bytes = 0;
     target->start_ns = at_ns;
-    if (rules->end_frame)
-        rules->end_frame(chip, at_ns, false);
 }
 
 static void stop(struct sim_chip *chip, int64_t at_ns)
@@ -33,8 +31,8 @@ static void stop(struct sim_chip *chip, int64_t at_ns)
                      "STOP set-up time too short");
     target->state = SIM_I2C_IDLE;
     target->stop_ns = at_ns;
-    if (rules->end_frame)
-        rules->end_frame(chip, at_ns, true);
+    if (rules->stop)
+        rules->stop(chip, at_ns);
 }
 
 static void clock_rises(struct sim_chip *chip, int64_t at_ns, bool sda)

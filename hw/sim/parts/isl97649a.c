@@ -40,10 +40,10 @@ static uint8_t give_byte(const struct sim_chip *chip)
     return (uint8_t)(chip->light->panel.wrong_bit_order ? code : code >> 1 | code << 7);
 }
 
-/* Only the STOP of the write itself stores; one that ends a later read leads to standby. */
-static void end_frame(struct sim_chip *chip, int64_t at_ns, bool by_stop)
+/* The datasheet does not say that a repeated START cancels the write, so the worse is assumed. */
+static void stop(struct sim_chip *chip, int64_t at_ns)
 {
-    if (by_stop && chip->registers.store_at_stop)
+    if (chip->registers.store_at_stop)
         sim_chip_store(chip, at_ns);
     chip->registers.store_at_stop = false;
 }
@@ -59,5 +59,5 @@ const struct sim_i2c_rules sim_isl97649a_rules = {
     .answers = answers,
     .take_byte = take_byte,
     .give_byte = give_byte,
-    .end_frame = end_frame,
+    .stop = stop,
 };

@@ -66,7 +66,7 @@ Test(sim_i2c, the_isl97649a_stores_every_step_unless_told_not_to)
     wire_close(&wire);
 }
 
-Test(sim_i2c, a_write_that_ends_without_a_stop_is_not_stored)
+Test(sim_i2c, a_write_is_stored_at_the_next_stop)
 {
     struct wire wire;
     wire_open(&wire, "isl97649a", POWER);
@@ -77,9 +77,10 @@ Test(sim_i2c, a_write_that_ends_without_a_stop_is_not_stored)
     wire_bus(&wire, false, true, 1300);
     uint8_t acknowledgements[3];
     wire_run(&wire, acknowledgements, 3);
-    cr_assert_eq(wire_read(&wire, 0x28, 2), 0);
     struct sim_truth truth = wire_truth(&wire);
     cr_assert(truth.register_code == 1 && truth.eeprom_writes == 0);
+    cr_assert_eq(wire_read(&wire, 0x28, 2), 0);
+    cr_assert_eq(wire_truth(&wire).stored_code, 1);
     wire_close(&wire);
 }
 
