@@ -64,11 +64,10 @@ bool panel_may_continue(struct panel *panel, struct error *error)
     return reason == REASON_NONE || stop_for(panel, reason, error);
 }
 
-/* Sleeps until at most `spare_ns` are left before `until_ns`. */
-static bool wait_until(struct panel *panel, int64_t until_ns, int64_t spare_ns, struct error *error)
+static bool wait_until(struct panel *panel, int64_t until_ns, struct error *error)
 {
     while (panel_may_continue(panel, error)) {
-        int64_t left_ns = until_ns - spare_ns - clock_now_ns(panel->clock);
+        int64_t left_ns = until_ns - clock_now_ns(panel->clock);
         if (left_ns <= 0)
             return true;
         clock_sleep_ns(panel->clock, left_ns < STOP_CHECK_NS ? left_ns : STOP_CHECK_NS);
@@ -91,7 +90,7 @@ static bool power_off(struct panel *panel, struct error *error)
 static bool wait_while_off(struct panel *panel, struct error *error)
 {
     int64_t off_ns = panel->recipe->power_off_ms * NS_PER_MS;
-    return wait_until(panel, panel->fixture->power_off_ns + off_ns, 0, error);
+    return wait_until(panel, panel->fixture->power_off_ns + off_ns, error);
 }
 
 static bool power_on(struct panel *panel, struct error *error)
@@ -142,11 +141,11 @@ bool panel_power_up(struct panel *panel, int code, struct error *error)
     for (int i = 0; i < fixture->parts.sensor_count; i++)
         if (!sensor_zero(fixture->sensors[i], adapter_has(fixture->adapter, SIGNAL_POWER), error))
             return false;
-    if (!power_on(panel, error) || !wait_until(panel, panel->steady_ns, 0, error) ||
+    if (!power_on(panel, error) || !wait_until(panel, panel->steady_ns, error) ||
         !panel_move(panel, (struct move){.kind = MOVE_BEGIN, .code = code}, error))
         return false;
     panel->ahead.kind = MOVE_SELECT;
-    return reader_prepare(&panel->reader, error);
+    return reader_prepare(&panel->reader, panel->recipe->settle_ms * NS_PER_MS, error);
 }
 
 static bool selects_code(struct move move)
@@ -171,9 +170,8 @@ static bool try_measure(struct panel *panel, struct move move, struct move next,
                         struct measurement *measurement, struct error *error)
 {
     bool made = panel->ahead.kind == move.kind && panel->ahead.code == move.code;
-    /* The reader sleeps the last stretch, since a sensor may start before the panel is steady. */
     return (made || panel_move(panel, move, error)) &&
-           wait_until(panel, panel->steady_ns, 2 * STOP_CHECK_NS, error) &&
+           wait_until(panel, panel->steady_ns - reader_lead_ns(&panel->reader), error) &&
            reader_look(&panel->reader, panel->steady_ns, error) &&
            check_register(panel, move, error) && panel_move(panel, next, error) &&
            reader_fetch(&panel->reader, measurement, error);
@@ -194,7 +192,7 @@ bool panel_measure(struct panel *panel, struct move move, struct move next,
             return false;
         }
         /* Treat it as a power dip: let the panel start, and assume nothing of the chip. */
-        if (!wait_until(panel, from_now(panel, panel->recipe->power_on_ms), 0, error))
+        if (!wait_until(panel, from_now(panel, panel->recipe->power_on_ms), error))
             return false;
         panel->ahead.kind = MOVE_NONE;
         if (selects_code(move))

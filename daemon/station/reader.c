@@ -7,13 +7,26 @@
 /* More contrast than this is light that went out, which a CA-410 reports as flicker. */
 #define CONTRAST_MAX_PERCENT 160
 
-bool reader_prepare(struct reader *reader, struct error *error)
+bool reader_prepare(struct reader *reader, int64_t settle_ns, struct error *error)
 {
     double window_s = flicker_window_s(reader->refresh_hz);
-    for (int i = 0; i < reader->fixture->parts.sensor_count; i++)
-        if (!sensor_prepare(reader->fixture->sensors[i], reader->refresh_hz, window_s, error))
+    for (int i = 0; i < reader->fixture->parts.sensor_count; i++) {
+        struct sensor *sensor = reader->fixture->sensors[i];
+        sensor_expect_settling(sensor, settle_ns);
+        if (!sensor_prepare(sensor, reader->refresh_hz, window_s, error))
             return false;
+    }
     return true;
+}
+
+int64_t reader_lead_ns(const struct reader *reader)
+{
+    int64_t longest_ns = 0;
+    for (int i = 0; i < reader->fixture->parts.sensor_count; i++) {
+        int64_t lead_ns = sensor_lead_ns(reader->fixture->sensors[i]);
+        longest_ns = lead_ns > longest_ns ? lead_ns : longest_ns;
+    }
+    return longest_ns;
 }
 
 bool reader_look(struct reader *reader, int64_t steady_ns, struct error *error)

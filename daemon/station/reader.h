@@ -11,7 +11,10 @@ struct reader {
 };
 
 /* With the panel lit. */
-MUST_CHECK bool reader_prepare(struct reader *reader, struct error *error);
+MUST_CHECK bool reader_prepare(struct reader *reader, int64_t settle_ns, struct error *error);
+
+/* How long before the panel is steady the first sensor may start. */
+int64_t reader_lead_ns(const struct reader *reader);
 
 /* Returns once every sensor has looked. No light from before `steady_ns` counts. */
 MUST_CHECK bool reader_look(struct reader *reader, int64_t steady_ns, struct error *error);
