@@ -59,7 +59,9 @@ Test(verify, a_hidden_last_bit_is_settled_by_light_wherever_the_optimum_lies)
             runner_expect(&runner, stuck ? REASON_VERIFY_FAILED : REASON_NONE, 1);
             cr_assert_eq(runner.record.code == runner.truth.stored_code, !stuck);
             /* Midway between twins, the nearest provable code is one and a half away. */
-            cr_assert_lt(fabs(runner.record.code - runner.bay.panel.optimum_code), 1.6);
+            cr_assert_leq(fabs(runner.record.code - runner.record.curve.optimum_code), 1.5);
+            cr_assert_float_eq(runner.record.curve.optimum_code, runner.bay.panel.optimum_code,
+                               0.5);
         }
 }
 
