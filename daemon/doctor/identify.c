@@ -165,6 +165,9 @@ bool exam_choose_recipe(struct exam *exam, const struct recipe *recipes, size_t 
     exam->recipe = *chosen;
     found_note(exam->findings, "recipe", "%s, for the %s%s", chosen->name, chosen->chip->name,
                count > 1 ? "; --recipe chooses another" : "");
+    if (!chosen->chip->hardware_confirmed)
+        found_note(exam->findings, "driver", "no real %s has confirmed it yet: see hardware.md",
+                   chosen->chip->name);
     if (count == 0)
         text_append(exam->suggestions, sizeof exam->suggestions, "\"chip\": \"%s\", ",
                     chosen->chip->name);

@@ -31,6 +31,7 @@ static bool await_steady_light(struct exam *exam, int index, int64_t deadline_ms
     double refresh_hz = exam->recipe.refresh_hz;
     bool widened = false;
     double last_level = -1;
+    sensor_expect_settling(sensor, 0); /* the shortest lead, for timing the power-on later */
     for (int looks = 0; !*steady && (looks < 3 || now_ms(exam) < deadline_ms); looks++) {
         if ((!widened &&
              !sensor_prepare(sensor, refresh_hz, flicker_window_s(refresh_hz), error)) ||

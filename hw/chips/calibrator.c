@@ -103,13 +103,6 @@ bool calibrator_select(struct calibrator *calibrator, int code, struct error *er
     return select_with(calibrator, calibrator->protocol->select, code, error);
 }
 
-bool calibrator_recount(struct calibrator *calibrator, int code, struct error *error)
-{
-    if (calibrator->code == CODE_UNKNOWN || !calibrator->protocol->recount)
-        return calibrator_select(calibrator, code, error);
-    return select_with(calibrator, calibrator->protocol->recount, code, error);
-}
-
 int calibrator_readable_bits(const struct calibrator *calibrator)
 {
     return calibrator->readable_bits;

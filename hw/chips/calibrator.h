@@ -27,12 +27,6 @@ MUST_CHECK bool calibrator_begin(struct calibrator *calibrator, int code, struct
 /* Selects `code` in the volatile register. A part that can be read is read back. */
 MUST_CHECK bool calibrator_select(struct calibrator *calibrator, int code, struct error *error);
 
-/*
- * Selects `code` on a counter by way of the nearer end stop, with a few pulses to spare, so that
- * an earlier miscount does not carry over unchanged. On other parts it is calibrator_select.
- */
-MUST_CHECK bool calibrator_recount(struct calibrator *calibrator, int code, struct error *error);
-
 /* The bits of a code that reads return: 0 on a counter. Valid after calibrator_begin. */
 int calibrator_readable_bits(const struct calibrator *calibrator);
 

@@ -45,11 +45,11 @@ struct chip {
     const char *name; /* lower case, as in recipes */
     int codes;        /* the register runs from 0 to codes - 1 */
     enum chip_proof proof;
-    bool needs[SIGNAL_COUNT]; /* the signals without which it cannot be tuned */
     enum chip_protocol protocol;
-    bool code_raises_vcom;
     struct counter_rules counter;
     struct chip_limits limits;
+    bool needs[SIGNAL_COUNT]; /* the signals without which it cannot be tuned */
+    bool code_raises_vcom;
     bool hardware_confirmed; /* its driver has tuned a real part */
 };
 

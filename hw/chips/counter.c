@@ -45,28 +45,15 @@ static void queue_counts(struct calibrator *calibrator, int counts)
     calibrator->skips_a_pulse = false;
 }
 
-/* Goes to the end stop that is nearer to `code`, from anywhere in `lowest` to `highest`. */
-static bool count_from_end_stop(struct calibrator *calibrator, int lowest, int highest, int code,
-                                struct error *error)
-{
-    int top = calibrator->chip->codes - 1;
-    bool from_top = (top - lowest) + (top - code) < highest + code;
-    queue_enable(calibrator);
-    queue_counts(calibrator, from_top ? top - lowest + SPARE_PULSES : -highest - SPARE_PULSES);
-    queue_counts(calibrator, from_top ? code - top : code);
-    return run(calibrator, error);
-}
-
+/* From anywhere to the end stop that is nearer to `code`, and counting from there. */
 static bool counter_begin(struct calibrator *calibrator, int code, struct error *error)
 {
-    return count_from_end_stop(calibrator, 0, calibrator->chip->codes - 1, code, error);
-}
-
-static bool counter_recount(struct calibrator *calibrator, int code, struct error *error)
-{
-    if (!is_enabled(calibrator))
-        return counter_begin(calibrator, code, error);
-    return count_from_end_stop(calibrator, calibrator->code, calibrator->code, code, error);
+    int top = calibrator->chip->codes - 1;
+    bool from_top = top - code < code;
+    queue_enable(calibrator);
+    queue_counts(calibrator, (from_top ? 1 : -1) * (top + SPARE_PULSES));
+    queue_counts(calibrator, from_top ? code - top : code);
+    return run(calibrator, error);
 }
 
 static bool counter_select(struct calibrator *calibrator, int code, struct error *error)
@@ -120,7 +107,6 @@ static bool counter_step(struct calibrator *calibrator, int counts, struct error
 const struct protocol protocol_counter = {
     .begin = counter_begin,
     .select = counter_select,
-    .recount = counter_recount,
     .program = counter_program,
     .recall = counter_recall,
     .step = counter_step,

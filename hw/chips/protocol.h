@@ -27,7 +27,6 @@ struct protocol {
     bool acknowledges_reads; /* likewise */
     bool (*begin)(struct calibrator *calibrator, int code, struct error *error);
     bool (*select)(struct calibrator *calibrator, int code, struct error *error);
-    bool (*recount)(struct calibrator *calibrator, int code, struct error *error);
     bool (*program)(struct calibrator *calibrator, bool *attempted, struct error *error);
     bool (*read_register)(struct calibrator *calibrator, int *code, struct error *error);
     bool (*read_eeprom)(struct calibrator *calibrator, int *code, struct error *error);

@@ -221,7 +221,7 @@ static bool ca410_wait(struct sensor *sensor, struct error *error)
     bool fast = strstr(probe->setup, "FSC,1") && !strstr(probe->setup, "SCS,5");
     int timeout_ms = fast ? FAST_READING_TIMEOUT_MS : SLOW_READING_TIMEOUT_MS;
     int warnings = 0;
-    struct reply reply;
+    struct reply reply = {.count = 0};
     probe->in_step = read_answer(probe, timeout_ms, &reply, error) &&
                      ca410_parse_measurement(&reply, &probe->reading, &warnings, error);
     probe->zero_due |= (warnings & CA410_TEMPERATURE_MOVED) != 0;

@@ -4,9 +4,8 @@
  */
 #include "common/text.h"
 #include "hw/sensors/driver.h"
-#include "hw/sensors/replies.h"
+#include "hw/sensors/scpi.h"
 #include "hw/usb/ids.h"
-#include "hw/usb/usbtmc.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -24,7 +23,6 @@ enum {
     ZERO_POLL_MS = 20,
     ZERO_TIMEOUT_MS = 10000,
     ZERO_LIFE_S = 3600,
-    OLD_ERRORS_MAX = 64,
     HEAD_PHOTODIODE = 1,
 };
 
@@ -50,79 +48,11 @@ static int64_t now_ns(const struct pm103 *meter)
     return clock_now_ns(meter->sensor.clock);
 }
 
-static bool ask(struct pm103 *meter, const char *query, struct reply *reply, struct error *error)
-{
-    struct usbtmc_reply raw;
-    return usbtmc_query(&meter->usbtmc, query, &raw, error) &&
-           (reply_split(raw.bytes, raw.size, reply, error) || error_prefix(error, "%s", query));
-}
-
-static bool unexpected(const char *query, const struct reply *reply, struct error *error)
-{
-    return error_set(error, ERROR_SENSOR, "%s: unexpected reply \"%.40s\"", query,
-                     reply->fields[0]);
-}
-
-static bool ask_flag(struct pm103 *meter, const char *query, bool *flag, struct error *error)
-{
-    struct reply reply;
-    if (!ask(meter, query, &reply, error))
-        return false;
-    *flag = strcmp(reply.fields[0], "1") == 0;
-    return (reply.count == 1 && (*flag || strcmp(reply.fields[0], "0") == 0)) ||
-           unexpected(query, &reply, error);
-}
-
-static bool poll_until(struct pm103 *meter, const char *query, bool wanted, int poll_ms,
-                       int timeout_ms, struct error *error)
-{
-    int64_t deadline_ns = now_ns(meter) + timeout_ms * NS_PER_MS;
-    for (;;) {
-        bool overdue = now_ns(meter) > deadline_ns;
-        bool flag = false;
-        if (!ask_flag(meter, query, &flag, error))
-            return false;
-        if (flag == wanted)
-            return true;
-        if (overdue)
-            return error_set(error, ERROR_SENSOR, "%s: still busy after %d ms", query, timeout_ms);
-        clock_sleep_ns(meter->sensor.clock, poll_ms * NS_PER_MS);
-    }
-}
-
-static bool is_no_error(const struct reply *reply)
-{
-    int64_t number = -1;
-    return reply->count >= 2 && text_to_integer(reply->fields[0], &number) && number == 0;
-}
-
-/* A command has no reply, so only the error queue shows that it was refused. */
-static bool order(struct pm103 *meter, const char *command, struct error *error)
-{
-    struct reply reply;
-    if (!usbtmc_command(&meter->usbtmc, command, error) || !ask(meter, "SYST:ERR?", &reply, error))
-        return false;
-    return is_no_error(&reply) || error_set(error, ERROR_SENSOR, "%s: error %.10s %.80s", command,
-                                            reply.fields[0], reply.fields[reply.count - 1]);
-}
-
-static bool forget_old_errors(struct pm103 *meter, struct error *error)
-{
-    struct reply reply;
-    for (int i = 0; i < OLD_ERRORS_MAX; i++) {
-        if (!ask(meter, "SYST:ERR?", &reply, error))
-            return false;
-        if (is_no_error(&reply))
-            return true;
-    }
-    return unexpected("SYST:ERR?", &reply, error);
-}
-
 static bool ask_identity(struct pm103 *meter, struct reply *reply, struct error *error)
 {
-    return ask(meter, "*IDN?", reply, error) &&
+    return scpi_ask(&meter->usbtmc, "*IDN?", reply, error) &&
            ((reply->count == 4 && strncmp(reply->fields[1], "PM103", 5) == 0) ||
-            unexpected("*IDN?", reply, error));
+            scpi_unexpected("*IDN?", reply, error));
 }
 
 static bool identify(struct pm103 *meter, struct error *error)
@@ -131,10 +61,10 @@ static bool identify(struct pm103 *meter, struct error *error)
     struct reply body;
     struct reply head; /* name, serial number, date, type, subtype, flags */
     int64_t type = 0;
-    if (!ask_identity(meter, &body, error) || !ask(meter, query, &head, error))
+    if (!ask_identity(meter, &body, error) || !scpi_ask(&meter->usbtmc, query, &head, error))
         return false;
     if (head.count < 6 || !text_to_integer(head.fields[head.count - 3], &type))
-        return unexpected(query, &head, error);
+        return scpi_unexpected(query, &head, error);
     if (type != HEAD_PHOTODIODE)
         return error_set(error, ERROR_SENSOR, "it has no photodiode head (it reports %.40s)",
                          head.fields[0]);
@@ -154,13 +84,13 @@ static bool learn_ranges(struct pm103 *meter, struct error *error)
 {
     static const char query[] = "SENS:POW:RANG? AUTO";
     struct reply reply;
-    if (!ask(meter, query, &reply, error))
+    if (!scpi_ask(&meter->usbtmc, query, &reply, error))
         return false;
     double *tops = meter->ranges_w;
     for (size_t i = 0; i < reply.count; i++)
         if (!text_to_number(reply.fields[i], &tops[i]) || tops[i] <= 0 ||
             (i > 0 && tops[i] >= tops[i - 1]))
-            return unexpected(query, &reply, error);
+            return scpi_unexpected(query, &reply, error);
     meter->range_count = (int)reply.count;
     return true;
 }
@@ -169,7 +99,8 @@ static bool learn_ranges(struct pm103 *meter, struct error *error)
 static bool open_bandwidth(struct pm103 *meter, struct error *error)
 {
     bool filtered = true;
-    return order(meter, "INP:FILT 0", error) && ask_flag(meter, "INP:FILT?", &filtered, error) &&
+    return scpi_order(&meter->usbtmc, "INP:FILT 0", error) &&
+           scpi_ask_flag(&meter->usbtmc, "INP:FILT?", &filtered, error) &&
            (!filtered || error_set(error, ERROR_SENSOR, "its low-pass filter stays on"));
 }
 
@@ -191,8 +122,9 @@ static bool pm103_open(struct sensor *sensor, struct host *host,
         if (!identify(meter, error))
             return false;
     }
-    return usbtmc_command(&meter->usbtmc, "ABOR", error) && forget_old_errors(meter, error) &&
-           order(meter, "SENS:FREQ:MODE CW", error) && open_bandwidth(meter, error) &&
+    return usbtmc_command(&meter->usbtmc, "ABOR", error) &&
+           scpi_forget_errors(&meter->usbtmc, error) &&
+           scpi_order(&meter->usbtmc, "SENS:FREQ:MODE CW", error) && open_bandwidth(meter, error) &&
            learn_ranges(meter, error);
 }
 
@@ -223,9 +155,9 @@ static bool pm103_zero(struct sensor *sensor, bool panel_is_off, struct error *e
     if (!panel_is_off || now_ns(meter) < meter->zero_due_ns)
         return true;
     sensor->prepared = false;
-    if (!leave_capture(meter, error) || !order(meter, "SENS:CORR:COLL:ZERO", error) ||
-        !poll_until(meter, "SENS:CORR:COLL:ZERO:STAT?", false, ZERO_POLL_MS, ZERO_TIMEOUT_MS,
-                    error))
+    if (!leave_capture(meter, error) || !scpi_order(&meter->usbtmc, "SENS:CORR:COLL:ZERO", error) ||
+        !scpi_poll(&meter->usbtmc, "SENS:CORR:COLL:ZERO:STAT?", false, ZERO_POLL_MS,
+                   ZERO_TIMEOUT_MS, error))
         return false;
     meter->zero_due_ns = now_ns(meter) + ZERO_LIFE_S * NS_PER_S;
     return true;
@@ -241,10 +173,11 @@ static bool hold_range(struct pm103 *meter, int range, struct error *error)
     struct reply reply;
     double held_w = 0;
     meter->range = -1;
-    if (!order(meter, command, error) || !ask(meter, query, &reply, error))
+    if (!scpi_order(&meter->usbtmc, command, error) ||
+        !scpi_ask(&meter->usbtmc, query, &reply, error))
         return false;
     if (!text_to_number(reply.fields[0], &held_w) || fabs(held_w / top_w - 1) > 0.01)
-        return unexpected(query, &reply, error);
+        return scpi_unexpected(query, &reply, error);
     meter->range = range;
     clock_sleep_ns(meter->sensor.clock, RANGE_CHANGE_MS * NS_PER_MS);
     return true;
@@ -254,12 +187,12 @@ static bool hold_range(struct pm103 *meter, int range, struct error *error)
 static bool measure(struct pm103 *meter, double *watts, struct error *error)
 {
     struct reply reply;
-    if (!ask(meter, "MEAS?", &reply, error))
+    if (!scpi_ask(&meter->usbtmc, "MEAS?", &reply, error))
         return false;
     char *end = NULL;
     *watts = fabs(strtod(reply.fields[0], &end));
     return (reply.count == 1 && end != reply.fields[0] && !*end && !isnan(*watts)) ||
-           unexpected("MEAS?", &reply, error);
+           scpi_unexpected("MEAS?", &reply, error);
 }
 
 /* One look can fall into the dark part of a backlight's PWM, so going down takes several. */
@@ -334,7 +267,7 @@ static bool enter_capture(struct pm103 *meter, int averaging, struct error *erro
 {
     char command[32];
     text_format(command, sizeof command, "CONF:ARR %d", averaging);
-    if (!order(meter, command, error))
+    if (!scpi_order(&meter->usbtmc, command, error))
         return false;
     meter->averaging = averaging;
     return true;
@@ -376,7 +309,7 @@ static bool pm103_start(struct sensor *sensor, struct error *error)
     if (!usbtmc_command(&meter->usbtmc, "INIT", error))
         return false;
     meter->capture_over_ns = now_ns(meter) + capture_ns(meter->averaging);
-    if (!ask_flag(meter, "FETC:STAT?", &ready, error))
+    if (!scpi_ask_flag(&meter->usbtmc, "FETC:STAT?", &ready, error))
         return false;
     return !ready || now_ns(meter) >= earliest_ns ||
            error_set(error, ERROR_SENSOR, "it did not start a new capture");
@@ -387,7 +320,7 @@ static bool pm103_wait(struct sensor *sensor, struct error *error)
 {
     struct pm103 *meter = (struct pm103 *)sensor;
     clock_sleep_until(sensor->clock, meter->capture_over_ns);
-    return poll_until(meter, "FETC:STAT?", true, POLL_MS, CAPTURE_TIMEOUT_MS, error);
+    return scpi_poll(&meter->usbtmc, "FETC:STAT?", true, POLL_MS, CAPTURE_TIMEOUT_MS, error);
 }
 
 static bool fetch_blocks(struct pm103 *meter, struct error *error)

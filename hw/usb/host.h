@@ -3,6 +3,7 @@
 
 #include "hw/transport.h"
 
+/* Touches no device, so it works on a machine without USB too. */
 MUST_CHECK struct host *usb_host_new(struct error *error);
 
 /* Close its links first. NULL is allowed. */

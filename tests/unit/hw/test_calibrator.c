@@ -16,7 +16,7 @@ Test(calibrator, any_walk_selects_exactly_and_writes_nothing)
         tap_power_up(tap, chip->codes - 1);
         for (int step = 0; step < 200; step++) {
             int code = step == 0 ? 0 : random_below(&random, chip->codes);
-            MUST(tap, step % 5 == 4 ? calibrator_recount(tap->calibrator, code, &tap->error)
+            MUST(tap, step % 5 == 4 ? calibrator_begin(tap->calibrator, code, &tap->error)
                                     : calibrator_select(tap->calibrator, code, &tap->error));
             cr_assert_eq(tap_truth(tap).register_code, code, "%s", chip->name);
         }

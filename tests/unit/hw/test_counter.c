@@ -59,7 +59,7 @@ Test(counter, steps_after_a_recall_are_exact_with_or_without_a_dip)
     }
 }
 
-Test(counter, a_recount_mends_pulses_that_were_lost)
+Test(counter, beginning_again_mends_pulses_that_were_lost)
 {
     for (size_t i = 0; i < COUNT_OF(counters); i++) {
         struct tap *tap = tap_new(counters[i]);
@@ -68,7 +68,7 @@ Test(counter, a_recount_mends_pulses_that_were_lost)
         MUST(tap, calibrator_select(tap->calibrator, 17, &tap->error));
         sim_set_wiring(tap->bay.sim, (struct sim_wiring){0});
         cr_assert_eq(tap_truth(tap).register_code, 20);
-        MUST(tap, calibrator_recount(tap->calibrator, 17, &tap->error));
+        MUST(tap, calibrator_begin(tap->calibrator, 17, &tap->error));
         cr_assert_eq(tap_truth(tap).register_code, 17);
         tap_finish(tap);
     }

@@ -100,7 +100,7 @@ Test(i2c, a_panel_that_is_lifted_at_any_step_fails_the_chip_and_not_the_adapter)
         struct tap *tap = tap_new("isl97649a");
         tap_power_up(tap, 10);
         sim_arm_fault(tap->bay.sim,
-                      (struct sim_fault){SIM_FAULT_PANEL_LIFTED, operation, 0, NULL, NULL});
+                      (struct sim_fault){.kind = SIM_FAULT_PANEL_LIFTED, .operation = operation});
         if (!calibrator_select(tap->calibrator, 11, &tap->error)) {
             cr_assert_eq(tap->error.kind, ERROR_CHIP, "%s", tap->error.message);
             failures++;

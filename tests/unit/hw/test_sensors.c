@@ -282,6 +282,47 @@ Test(pm103, a_query_that_timed_out_is_aborted_so_that_the_next_works)
     finish(tap, sensor);
 }
 
+/* A meter that takes one command off the bus and does not act on it. */
+static const char *ignored_command;
+static struct host deaf_host, *true_host;
+static struct usb_pipe true_pipe;
+
+static bool deaf_bulk_out(struct usb_pipe *pipe, const uint8_t *bytes, size_t count, int timeout_ms,
+                          struct error *error)
+{
+    return (ignored_command && memmem(bytes, count, ignored_command, strlen(ignored_command))) ||
+           true_pipe.bulk_out(pipe, bytes, count, timeout_ms, error);
+}
+
+static struct usb_pipe *open_deaf(struct host *host, uint16_t vendor, uint16_t product,
+                                  const struct usb_selector *selector, struct error *error)
+{
+    (void)host;
+    struct usb_pipe *pipe = true_host->open_usbtmc(true_host, vendor, product, selector, error);
+    cr_assert(pipe);
+    true_pipe = *pipe;
+    pipe->bulk_out = deaf_bulk_out;
+    return pipe;
+}
+
+Test(pm103, a_command_without_effect_never_gives_stale_or_filtered_data)
+{
+    struct tap *tap = lit_panel(SENSOR_PM103, 1);
+    true_host = tap->bay.host;
+    deaf_host.open_usbtmc = open_deaf;
+    tap->bay.host = &deaf_host;
+    ignored_command = "INP:FILT 0";
+    tap_assert_error(tap, try_open(tap), ERROR_SENSOR, "filter stays on");
+    ignored_command = NULL;
+    struct sensor *sensor = prepared_sensor(tap);
+    assert_reads_the_truth(tap, sensor);
+    ignored_command = "INIT";
+    tap_assert_error(tap, sensor_start(sensor, &tap->error), ERROR_SENSOR, "new capture");
+    ignored_command = "SENS:POW:RANG ";
+    tap_assert_error(tap, sensor_widen(sensor, &(bool){false}, &tap->error), ERROR_SENSOR, "RANG?");
+    finish(tap, sensor);
+}
+
 Test(ca410, zeroes_once_and_sets_itself_up_once_for_each_refresh_rate)
 {
     struct tap *tap = lit_panel(SENSOR_CA410, 1);
