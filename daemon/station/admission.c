@@ -33,9 +33,11 @@ static bool check_free(struct slot *slot, enum work work, struct error *error)
 }
 
 /* Of several fixtures' refusals, the client should hear the one that will pass soonest. */
-static int hope_in(enum error_kind kind)
+static int hope_in(const struct slot *slot, enum error_kind refusal)
 {
-    return kind == ERROR_BUSY ? 3 : kind == ERROR_UNAVAILABLE ? 2 : kind == ERROR_INPUT ? 1 : 0;
+    if (refusal == ERROR_BUSY)
+        return slot->status.held ? 2 : 3; /* holds change only under `deciding` */
+    return refusal == ERROR_UNAVAILABLE ? 1 : 0;
 }
 
 static struct slot *choose_slot(struct station *station, const char *name,
@@ -49,12 +51,15 @@ static struct slot *choose_slot(struct station *station, const char *name,
                    : NULL;
     }
     struct error best = {0}, refusal;
+    int best_hope = -1;
     for (int i = 0; i < station->slot_count; i++) {
         struct slot *slot = &station->slots[i];
         if (request_check_fit(slot->settings, recipe, &refusal) && check_free(slot, work, &refusal))
             return slot;
-        if (i == 0 || hope_in(refusal.kind) > hope_in(best.kind))
+        if (hope_in(slot, refusal.kind) > best_hope) {
+            best_hope = hope_in(slot, refusal.kind);
             best = refusal;
+        }
     }
     *error = best;
     return NULL;

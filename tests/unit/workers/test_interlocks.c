@@ -36,6 +36,24 @@ Test(interlocks, failures_in_a_row_hold_the_fixture_until_it_is_released)
     line_close(&line);
 }
 
+Test(interlocks, a_held_fixture_is_passed_over_but_serves_the_engineer)
+{
+    struct line line;
+    line_open(&line, FIXTURE("A", ", \"hold_after\": 1") "," FIXTURE("B", ""));
+    fail_once(&line);
+    line_run_until(&line, "P1", "search");
+    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P2"}), ERROR_BUSY);
+    cr_expect(strstr(line.error.message, "B is busy"), "%s", line.error.message);
+    line_resume(&line);
+
+    struct job job;
+    struct job_request probe = {.kind = JOB_PROBE, .fixture = "A", .recipe = "isl24211"};
+    cr_assert(station_start_job(line.station, &probe, &job, &line.error));
+    EVENTUALLY(line_status(&line, 0).state == FIXTURE_HELD);
+    cr_expect(station_job(line.station, job.id, &job, &line.error) && job.point_count == 1);
+    line_close(&line);
+}
+
 Test(interlocks, a_serial_has_a_cap_on_eeprom_writes)
 {
     struct line line;
