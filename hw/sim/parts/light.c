@@ -118,10 +118,11 @@ static bool line_during(const struct sim_light *light, struct sim_look look, int
     return true;
 }
 
+/* By the reading's number, so that idle time before a run does not change its noise. */
 static struct random noise_of(const struct sim_light *light, struct sim_look look, int sample)
 {
     struct random mixer = {light->panel.seed};
-    mixer.state = random_next(&mixer) + (uint64_t)look.start_ns * SIM_SENSORS_MAX + look.point;
+    mixer.state = random_next(&mixer) + (uint64_t)look.number * SIM_SENSORS_MAX + look.point;
     mixer.state = random_next(&mixer) + (uint64_t)sample;
     return (struct random){random_next(&mixer)};
 }
