@@ -70,7 +70,7 @@ static void create_on_failing_disk(void)
     log_create();
 }
 
-TestSuite(failing_disk, .init = create_on_failing_disk, .fini = log_remove, .timeout = 240);
+TestSuite(failing_disk, .init = create_on_failing_disk, .fini = log_remove, .timeout = 120);
 
 static void heal(void)
 {

@@ -13,7 +13,7 @@ enum {
 
 static const char *const names[] = {"a", "b", "c", "absent"};
 static struct random dice = {1};
-static struct record written[RUNS];
+static struct record *written;
 
 /* The wall clock jumps back and forth by hours. */
 static int64_t any_time_ms(void)
@@ -92,6 +92,7 @@ static int64_t take_page(cJSON *page, char *ids, size_t size)
 Test(reader, pages_of_any_filter_hold_just_its_runs_newest_first_whatever_the_clock_did)
 {
     int total = 0;
+    OK(written = allocate(RUNS, sizeof *written, &error));
     log_import(RUNS, vary);
     for (int trial = 0; trial < 300; trial++) {
         struct run_filter filter = any_filter();
@@ -109,6 +110,7 @@ Test(reader, pages_of_any_filter_hold_just_its_runs_newest_first_whatever_the_cl
         cr_assert_eq(latest, strtol(expected, NULL, 10));
     }
     cr_assert_gt(total, 1000);
+    free(written);
 }
 
 Test(reader, a_run_that_waited_is_found_under_the_time_that_it_started)

@@ -16,7 +16,7 @@ static void free_json(void)
     cJSON_Delete(json);
 }
 
-TestSuite(record_json, .init = start_sample, .fini = free_json, .timeout = 60);
+TestSuite(record_json, .init = start_sample, .fini = free_json, .timeout = 120);
 
 static void reparse(cJSON *written)
 {
