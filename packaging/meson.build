@@ -19,8 +19,9 @@ install_subdir('../config/recipes', install_dir: data_folder)
 install_data('../schema/recipe.schema.json', '../schema/settings.schema.json',
   '../schema/openapi.json', install_dir: data_folder / 'schema')
 
-install_data('../LICENSE', install_dir: doc_folder)
+install_data('../README.md', '../LICENSE', install_dir: doc_folder)
 install_subdir('../docs', install_dir: doc_folder)
+install_subdir('../examples', install_dir: doc_folder, exclude_directories: '__pycache__')
 # For the manual's links.
 install_symlink('config', pointing_to: '../../vcomd', install_dir: doc_folder)
 install_symlink('schema', pointing_to: '../../vcomd/schema', install_dir: doc_folder)
