@@ -32,7 +32,7 @@ test('after a crash in mid-run the screen heals, and says what became of the run
   await scan(page, 'SN-1');
   await page.locator('.steps [aria-current]').waitFor();
   await daemon.kill();
-  await sign(page, 'NO SIGNAL');
+  await sign(page, 'NO CONNECTION');
   await daemon.serve();
   assert.match(await sign(page, 'ERROR', 'SN-1'), /stopped in the middle/);
 });
@@ -42,7 +42,7 @@ test('a scan without a connection is not started later, nor taken for the last P
   await daemon.tune('SN-1');
   const page = await openStation(t, daemon);
   await daemon.kill();
-  await sign(page, 'NO SIGNAL');
+  await sign(page, 'NO CONNECTION');
   await scan(page, 'SN-2');
   await daemon.serve();
   await sign(page, 'NOT STARTED', 'SN-2');

@@ -28,7 +28,8 @@ test('a recipe is checked beside its fields, and saved only when it is right', a
     ['Limit', '2,5', 'Enter a number', '２.5'],
     ['Settling', '0.5', 'whole number', '80'],
     ['RSET', '', 'This is needed.', '7500'],
-    ['Limit', '200', /100/, '2.5'],
+    ['Limit', '200', 'Enter 0.001 to 100.', '2.5'],
+    ['Pulse', '300', 'does not apply', ''],
   ]) {
     await enter(page, label, text);
     await fault(page, label, message);

@@ -58,7 +58,7 @@ test('a run shows live, outlasts a reload and a stray scan, and can be aborted',
 
   await scan(page, 'SN-1');
   await scan(page, 'SN-2');
-  await page.getByText('Not started: SN-2 The fixture was busy.').waitFor();
+  await page.getByText('SN-2 was not started. The fixture was busy.').waitFor();
   await press(page, 'Abort');
   await sign(page, 'ABORTED', 'SN-1');
   await serialHasFocus(page);
@@ -156,6 +156,15 @@ test('an unplugged fixture says so, and leaves the other one working', async (t)
   await scan(page, '@B');
   await scan(page, 'SN-1');
   await sign(page, 'NOT STARTED', en['refusal.offline.cause']);
+});
+
+test('a full disk raises the alarm, and no fixture claims to be ready', async (t) => {
+  const daemon = await Daemon.start(t, { min_free_mb: 1e6, fixtures: [fixture('A')] });
+  const page = await openStation(t, daemon);
+  await page.getByText(en['alarm.storage']).waitFor();
+  await sign(page, 'NOT READY');
+  await scan(page, 'SN-1');
+  await sign(page, 'NOT STARTED', en['refusal.storage.cause']);
 });
 
 test('a hands-free run waits for its panel', async (t) => {

@@ -4,7 +4,7 @@ import * as format from '../text/format.js';
 import { t } from '../text/text.js';
 import { around } from './chart.js';
 
-/** @import { Job, Run } from '../core/types.js' */
+/** @import { Flicker, Job, Limit, Run } from '../core/types.js' */
 /** @import { Axis, Plot, Point, Rule } from './plot.js' */
 
 const LEAST_MARGIN_CODES = 16;
@@ -38,19 +38,17 @@ export function runPlot(run) {
         points: points(readings.filter(({ phase }) => phase === 'verify')),
       },
     ],
-    rules: [
-      ...limitRule(limitPercent, format.flicker(limit.max, limit.metric)),
-      ...codeRule(code),
-    ],
+    rules: [...limitRule(limit, limitPercent), ...codeRule(code)],
   };
 }
 
 /**
  * @param {Job} job with at least one point
- * @param {number | null} limitPercent
+ * @param {Limit} [limit]
  * @returns {Plot}
  */
-export function sweepPlot(job, limitPercent) {
+export function sweepPlot(job, limit) {
+  const limitPercent = limit ? asPercent(limit, lowestPoint(job)) : null;
   const measured = points(job.points);
   const [first, second] = job.points.map((point) => point.code);
   const plannedLast = first + (second ? second - first : 1) * (job.planned_points - 1);
@@ -63,7 +61,7 @@ export function sweepPlot(job, limitPercent) {
       { kind: 'line', colour: 'faint', points: measured },
       { kind: 'dots', colour: 'main', points: measured },
     ],
-    rules: [...limitRule(limitPercent, format.flicker(limitPercent)), ...codeRule(best)],
+    rules: [...limitRule(limit, limitPercent), ...codeRule(best)],
   };
 }
 
@@ -102,13 +100,26 @@ function flickerAxis(values) {
 }
 
 /**
- * @param {number | null} value
- * @param {string} text
+ * A figure in dB is 20 log of the contrast plus a constant, which any one reading reveals.
+ * @param {Limit} limit
+ * @param {Flicker} reading
+ */
+function asPercent({ metric, max }, reading) {
+  if (metric === 'fma_percent') return max;
+  const decibels = reading[metric];
+  return decibels === null || !reading.fma_percent
+    ? null : reading.fma_percent * 10 ** ((max - decibels) / 20);
+}
+
+/**
+ * @param {Limit | undefined} limit
+ * @param {number | null} value the same in percent
  * @returns {Rule[]}
  */
-function limitRule(value, text) {
-  return value === null
-    ? [] : [{ axis: 'y', value, colour: 'limit', label: `${t('limit')} ${text}` }];
+function limitRule(limit, value) {
+  if (!limit || value === null) return [];
+  const label = `${t('limit')} ${format.limitValue(limit)}`;
+  return [{ axis: 'y', value, colour: 'limit', label }];
 }
 
 /**

@@ -72,14 +72,14 @@ export function plotOptions(plot, style, room) {
     ...room,
     legend: { show: false },
     cursor: { show: false },
-    padding: [look.size * 0.6, look.size, 0, 0],
+    padding: [look.size * 0.6, look.size * Math.max(1, (plot.x.tickSpace ?? 0) / 2.5), 0, 0],
     scales: { x: scaleOptions(plot.x), y: scaleOptions(plot.y) },
     axes: [
-      { ...axisOptions(plot.x, look, 5), size: look.size * 1.7, ...cramped },
+      { ...axisOptions(plot.x, look, 4), size: look.size * 1.7, ...cramped },
       { ...axisOptions(plot.y, look, 2.5), size: look.size * 2.9 },
     ],
     series: [{}, ...plot.series.map((series) => seriesOptions(series, look))],
-    hooks: { draw: [(chart) => plot.rules?.forEach((rule) => drawRule(chart, rule, look))] },
+    hooks: { drawAxes: [(chart) => plot.rules?.forEach((rule) => drawRule(chart, rule, look))] },
   };
 }
 
@@ -168,7 +168,9 @@ function drawRule(chart, { axis, value, colour, label }, look) {
 
   const rightOfLine = axis === 'x' && at < left + width * 0.7;
   const x = axis === 'x' ? at + (rightOfLine ? em : -em) / 2 : left + width - em / 4;
-  const y = axis === 'x' ? top + em * 1.1 : at - em / 2.5;
+  // Curves rise to the right, so there is most room below a level line.
+  const besideLine = at + em * 1.5 < top + height ? at + em * 1.15 : at - em / 2.5;
+  const y = axis === 'x' ? top + em * 1.1 : besideLine;
   ctx.font = `600 ${em}px ${look.family}`;
   ctx.textAlign = rightOfLine ? 'left' : 'right';
   ctx.textBaseline = 'alphabetic';

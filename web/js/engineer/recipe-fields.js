@@ -16,6 +16,10 @@ import { technical } from '../ui/notices.js';
  * @property {unknown} [default]
  * @property {string[]} [required]
  * @property {Record<string, Schema>} [properties]
+ * @property {unknown} [const]
+ * @property {Schema} [if]
+ * @property {Schema} [then]
+ * @property {Schema} [else]
  *
  * @typedef {object} Entry
  * @property {string} key such as "limit.max"
@@ -171,7 +175,7 @@ function valueOf(input) {
  * @param {RecipeContents} draft
  */
 function fault(key, schema, draft) {
-  const { type, minimum = -Infinity, maximum = Infinity } = rulesOf(schema, key);
+  const { type, minimum = -Infinity, maximum = Infinity } = rulesInDraft(schema, key, draft);
   const value = valueAt(draft, key);
   if (value === undefined) return isRequired(key, schema, draft) ? t('fault.required') : '';
   if (typeof value !== 'number') return '';
@@ -216,6 +220,20 @@ function mark({ control: input, message }, text) {
  */
 function rulesOf(schema, key) {
   return key.split('.').reduce((rules, part) => rules.properties?.[part] ?? {}, schema);
+}
+
+/**
+ * With the rules that depend on a neighbour, as the range of the limit does on its metric.
+ * @param {Schema} schema
+ * @param {string} key
+ * @param {RecipeContents} draft
+ */
+function rulesInDraft(schema, key, draft) {
+  const [outer, inner] = key.split('.');
+  const group = rulesOf(schema, outer);
+  const holds = Object.entries(group.if?.properties ?? {})
+    .every(([name, rules]) => draft[outer]?.[name] === rules.const);
+  return { ...rulesOf(schema, key), ...(holds ? group.then : group.else)?.properties?.[inner] };
 }
 
 /**

@@ -8,7 +8,7 @@ import { field, select } from '../ui/controls.js';
 import { facts, panel } from '../ui/layout.js';
 import { jobTab, jobTags, pointFacts } from './job.js';
 
-/** @import { Context, Flicker, Job, Limit, Recipe } from '../core/types.js' */
+/** @import { Context, Job, Recipe } from '../core/types.js' */
 
 const STRIDES = ['1', '2', '4', '8', '16'];
 
@@ -29,26 +29,11 @@ export function sweepTab(context) {
  * @param {Recipe} [recipe]
  */
 function render(job, recipe) {
-  const lowest = lowestPoint(job);
-  const limit = recipe?.contents?.limit;
   return h('div', { class: 'job-panels' },
     panel(t('chart.curve'), { aside: jobTags(job) },
-      new Chart().show(sweepPlot(job, limitPercent(limit, lowest)))),
+      new Chart().show(sweepPlot(job, recipe?.contents?.limit))),
     panel(t('sweep.lowest'), { look: 'job-figures' }, facts([
-      ...pointFacts(lowest),
+      ...pointFacts(lowestPoint(job)),
       [t('readings'), `${job.points.length} / ${job.planned_points}`],
     ])));
-}
-
-/**
- * A figure in dB is 20 log of the contrast plus a constant, which any one reading reveals.
- * @param {Limit | undefined} limit
- * @param {Flicker} reading
- */
-function limitPercent(limit, reading) {
-  if (!limit) return null;
-  if (limit.metric === 'fma_percent') return limit.max;
-  const decibels = reading[limit.metric];
-  return decibels === null || !reading.fma_percent
-    ? null : reading.fma_percent * 10 ** ((limit.max - decibels) / 20);
 }

@@ -20,10 +20,7 @@ const REASONS = {
 
 /** @param {Context} context */
 export function filterFields({ live, route: { query } }) {
-  const serial = textInput(
-    { name: 'serial', value: query.serial, placeholder: t('history.prompt') });
-  const fields = [
-    field(t('serial'), serial, 'inset filter-serial'),
+  return [
     field(t('result'), select(resultChoices(), query.result, { name: 'result' }), 'inset'),
     field(t('recipe'), recipeFilter(query.recipe), 'inset'),
     field(t('fixture'), select([['', t('all')], ...byName(live.fixtures)], query.fixture,
@@ -32,7 +29,6 @@ export function filterFields({ live, route: { query } }) {
     field(t('from'), h('input', { type: 'date', name: 'from', value: query.from }), 'inset'),
     field(t('to'), h('input', { type: 'date', name: 'to', value: query.to }), 'inset'),
   ];
-  return { serial, fields };
 }
 
 /**

@@ -4,7 +4,7 @@ import { download, request } from '../core/api.js';
 import { h } from '../core/dom.js';
 import { link, replaceQuery } from '../core/route.js';
 import { t } from '../text/text.js';
-import { button, formValues, localForm } from '../ui/controls.js';
+import { button, field, formValues, localForm, textInput } from '../ui/controls.js';
 import { placeholder, table } from '../ui/layout.js';
 import { loader } from '../ui/loader.js';
 import { runColumns } from './columns.js';
@@ -19,12 +19,15 @@ export function historyView(context) {
   const { live, route, signal } = context;
   /** The cursors that led to this page. They stand in the address, so that Back returns here. */
   let trail = route.query.pages?.split(',') ?? [];
-  const { serial, fields } = filterFields(context);
-  const form = localForm('panel filters', submit, fields,
-    h('div', { class: 'filter-actions' },
+  const serial = textInput(
+    { name: 'serial', value: route.query.serial, placeholder: t('history.prompt') });
+  const form = localForm('filters', submit,
+    h('div', { class: 'filter-search' },
+      field(t('serial'), serial, 'inset'),
       h('button', { class: 'button primary' }, t('search')),
       button(t('export'), () => download('runs.csv', 'runs.csv', apiFilter(filter)),
-        { symbol: 'download' })));
+        { symbol: 'download' })),
+    filterFields(context));
   let filter = formValues(form);
 
   const list = loader(context,

@@ -43,7 +43,8 @@ function capability(process) {
   if (process?.capability.cpk == null) return figure(t('cpk'), format.UNKNOWN, t('too_few'));
   const { cpk, mean, limit, metric } = process.capability;
   return figure(t('cpk'), [format.number(cpk, 2), cpkTag(cpk)],
-    t('cpk.note', { mean: format.flicker(mean, metric), limit: format.flicker(limit, metric) }));
+    t('cpk.note',
+      { mean: format.flicker(mean, metric), limit: format.limitValue({ metric, max: limit }) }));
 }
 
 /** @param {number} cpk */

@@ -112,6 +112,8 @@ export class Scans extends EventTarget {
       lot: recall('lot') || undefined,
       operator: this.#operator,
     };
+    // From now on, a run that an MES starts here does not change this operator's recipe.
+    if (body.recipe) remember(`recipe.${fixture}`, body.recipe);
     this.#queue = this.#queue.then(async () => {
       await this.#start(body);
       this.pending.delete(fixture);

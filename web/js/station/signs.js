@@ -53,13 +53,12 @@ export function mainSign(situation) {
 export function banners(situation, release) {
   const { connected, fixture, refusal } = situation;
   if (!connected) return [];
-  const held = fixture.held && t('fixture.held.hint', { count: fixture.failures_in_a_row });
   return [
     fixture.state === 'offline' && banner('error', 'offline', t('fixture.offline'),
       t(fixture.adapter.connected ? 'fixture.offline.sensor' : 'fixture.offline.adapter')),
-    held && banner('error', 'held', t('fixture.held'), held, release),
-    refusal && shownRun(situation) && banner('error', 'refused', t('scan.ignored'),
-      [serialText(refusal.serial), ' ', t(`refusal.${refusal.kind}.cause`)]),
+    fixture.held && banner('error', 'held', t('fixture.held'), t('fixture.held.hint'), release),
+    refusal && shownRun(situation) && banner('error', 'refused',
+      t('scan.ignored', { serial: refusal.serial }), t(`refusal.${refusal.kind}.cause`)),
   ];
 }
 

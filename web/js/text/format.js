@@ -2,7 +2,7 @@
 
 import { t } from './text.js';
 
-/** @import { Metric } from '../core/types.js' */
+/** @import { Limit, Metric } from '../core/types.js' */
 /** @typedef {number | null | undefined} MaybeNumber */
 
 export const UNKNOWN = '–';
@@ -40,6 +40,12 @@ export function volts(value) {
  */
 export function flicker(value, metric = 'fma_percent') {
   return metric === 'fma_percent' ? number(value, 2, '%') : number(value, 1, 'dB');
+}
+
+/** @param {Limit} limit as the recipe gives it, never rounded */
+export function limitValue({ max, metric }) {
+  const digits = String(max).split('.')[1]?.length ?? 0;
+  return number(max, digits, metric === 'fma_percent' ? '%' : 'dB');
 }
 
 /**
