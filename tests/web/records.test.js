@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 
 import { chooseRecipe, open, openStation, press, scan, sign } from './support/browser.js';
@@ -127,4 +127,28 @@ test('the quality view gives the yield and the reasons, and follows new runs', a
   await page.getByText('0 of 1 panels').waitFor();
   await page.getByRole('link', { name: 'Over the limit' }).click();
   await listed(page, ['SN-0']);
+});
+
+test('an optimum that has moved raises the drift alarm', async (t) => {
+  const daemon = await Daemon.start(t, { fixtures: [fixture('A', { simulate: { history: 60 } })] });
+  const page = await open(t, daemon, 'quality');
+  await page.getByText('Steady').waitFor();
+
+  // On a chip with half as many codes, the same panels have their optimum far lower.
+  writeFileSync(daemon.recipePath('good'), JSON.stringify({ ...RECIPES.good, chip: 'isl45042' }));
+  for (let index = 0; index < 20; index++) await daemon.tune(`SN-${index}`, 'good', { lot: 'NEW' });
+  await page.getByText(/The last 20 panels of good lie −\d+\.\d codes from/).waitFor();
+  await page.getByRole('img', { name: 'Outside the limits: 1.' }).waitFor();
+});
+
+test('with several sensors, a run shows each point', async (t) => {
+  const sensors = [{ driver: 'pm103', name: 'left' }, { driver: 'ca410', name: 'right' }];
+  const daemon = await Daemon.start(t, { fixtures: [fixture('A', { sensors })] });
+  const { id, readings: [first] } = await daemon.tune('SN-1');
+  const page = await open(t, daemon, `runs/${id}`);
+  await page.locator('th', { hasText: 'Sensor right' }).waitFor();
+  const cells = await page.locator('.report-readings tbody tr:first-child td').allInnerTexts();
+  cells.slice(3, 5).map(parseFloat).forEach((shown, index) => {
+    assert.ok(Math.abs(shown - first.points[index]) < 0.006, cells.join());
+  });
 });

@@ -159,7 +159,7 @@ test('an unplugged fixture says so, and leaves the other one working', async (t)
 });
 
 test('a full disk raises the alarm, and no fixture claims to be ready', async (t) => {
-  const daemon = await Daemon.start(t, { min_free_mb: 1e6, fixtures: [fixture('A')] });
+  const daemon = await Daemon.start(t, { min_free_mb: 1e9, fixtures: [fixture('A')] });
   const page = await openStation(t, daemon);
   await page.getByText(en['alarm.storage']).waitFor();
   await sign(page, 'NOT READY');
