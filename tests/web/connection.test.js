@@ -4,20 +4,35 @@ import { test } from 'node:test';
 import { assertAccessible, open, openStation, scan, sign } from './support/browser.js';
 import { Daemon, fixture, REAL_TIME, RECIPES } from './support/daemon.js';
 
+function noteWhenLastHeard() {
+  const { read } = ReadableStreamDefaultReader.prototype;
+  ReadableStreamDefaultReader.prototype.read = async function readAndNote() {
+    const chunk = await read.call(this);
+    window.lastHeard = Date.now();
+    return chunk;
+  };
+}
+
 test('silence takes the PASS away within 3 s, and it returns with the daemon', async (t) => {
   const daemon = await Daemon.start(t, { fixtures: [fixture('A')] });
   const page = await openStation(t, daemon);
   // The page's own clock is stepped, so that a loaded machine cannot change the result.
-  await page.clock.install();
-  await page.reload();
+  await page.clock.install({ time: 0 });
+  await page.goto('about:blank');
+  await page.clock.pauseAt(3600e3);
+  await page.addInitScript(noteWhenLastHeard);
+  await page.goto(daemon.url);
   await daemon.tune('SN-1');
   await sign(page, 'PASS');
 
   daemon.process.kill('SIGSTOP');
-  await page.getByRole('button', { name: 'Start' }).click({ trial: true });
-  await page.clock.runFor(2999);
+  while (await page.getByText('PASS').count() > 0) {
+    await page.clock.runFor(250);
+    assert.ok(await page.evaluate(() => Date.now() - window.lastHeard) <= 3000);
+  }
   assert.match(await page.getByRole('complementary').innerText(), /No connection/);
-  assert.doesNotMatch(await page.getByRole('main').innerText(), /PASS|SN-1/);
+  assert.doesNotMatch(await page.getByRole('main').innerText(), /SN-1/);
+  await page.clock.resume();
   await assertAccessible(page);
 
   daemon.process.kill('SIGCONT');

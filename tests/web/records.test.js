@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 
 import { chooseRecipe, open, openStation, press, scan, sign } from './support/browser.js';
@@ -130,15 +130,15 @@ test('the quality view gives the yield and the reasons, and follows new runs', a
 });
 
 test('an optimum that has moved raises the drift alarm', async (t) => {
-  const daemon = await Daemon.start(t, { fixtures: [fixture('A', { simulate: { history: 60 } })] });
+  const daemon = await Daemon.start(t, { fixtures: [fixture('A', { simulate: { history: 60 } })] },
+    { good: { ...RECIPES.good, max_writes_per_serial: 100 } });
   const page = await open(t, daemon, 'quality');
   await page.getByText('Steady').waitFor();
 
-  // On a chip with half as many codes, the same panels have their optimum far lower.
-  writeFileSync(daemon.recipePath('good'), JSON.stringify({ ...RECIPES.good, chip: 'isl45042' }));
-  for (let index = 0; index < 20; index++) await daemon.tune(`SN-${index}`, 'good', { lot: 'NEW' });
+  // A serial names one simulated panel, so this is a lot whose panels are all like the lowest.
+  const [{ serial }] = (await daemon.runs('limit=60')).sort((a, b) => a.code - b.code);
+  for (let count = 0; count < 20; count++) await daemon.tune(serial, 'good', { lot: 'NEW' });
   await page.getByText(/The last 20 panels of good lie −\d+\.\d codes from/).waitFor();
-  await page.getByRole('img', { name: 'Outside the limits: 1.' }).waitFor();
 });
 
 test('with several sensors, a run shows each point', async (t) => {

@@ -29,7 +29,7 @@ test('each role gets its own controls', async (t) => {
 
   await signIn(page, tokenOf('operator'));
   await press(page, 'Release');
-  await page.getByText('On hold.').waitFor({ state: 'detached' });
+  await page.getByText('On hold.', { exact: true }).waitFor({ state: 'detached' });
   assert.deepEqual(await sections(page), ['Station', 'History', 'Quality']);
   await page.reload();
   await serialHasFocus(page);

@@ -129,14 +129,14 @@ test('a hold shows beside the verdict, refuses scans, and is released', async (t
   const page = await openStation(t, daemon);
   await scan(page, 'SN-1');
   await sign(page, 'FAIL');
-  await page.getByText('On hold.').waitFor();
+  await page.getByText('On hold.', { exact: true }).waitFor();
   assert.deepEqual(await overflow(page), { across: 0, down: 0 });
   await scan(page, 'SN-2');
   await sign(page, 'NOT STARTED', en['refusal.held.cause']);
   await assertAccessible(page);
 
   await press(page, 'Release');
-  await page.getByText('On hold.').waitFor({ state: 'detached' });
+  await page.getByText('On hold.', { exact: true }).waitFor({ state: 'detached' });
   await scan(page, 'SN-2');
   await sign(page, 'FAIL', 'SN-2');
 });

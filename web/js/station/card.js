@@ -15,8 +15,7 @@ import { banners, mainSign, shownRun } from './signs.js';
 /** @import { Context, Fixture, Run, Step } from '../core/types.js' */
 /** @import { Scans } from './scans.js' */
 
-/** @type {Step[]} */
-const STEPS = ['power_up', 'search', 'program', 'verify', 'make_safe'];
+const STEPS = /** @type {const} */ (['power_up', 'search', 'program', 'verify', 'make_safe']);
 
 /**
  * @param {Context} context
@@ -82,7 +81,7 @@ export function fixtureCard({ live, session }, scans, name) {
 
 /** @param {Step | null} [current] */
 function steps(current) {
-  const reached = current ? STEPS.indexOf(current) : -1;
+  const reached = STEPS.findIndex((step) => step === current);
   return h('ol', { class: 'steps' }, STEPS.map((step, index) => h('li',
     { class: index < reached && 'step-done', 'aria-current': index === reached && 'step' },
     h('span', {}, t(`step.${step}`)))));

@@ -87,8 +87,6 @@ export const en = {
   'step.program': 'Program',
   'step.verify': 'Verify',
   'step.make_safe': 'Finish',
-  'step.sweep': 'Sweep',
-  'step.probe': 'Reading',
   'sign.ready': 'READY',
   'sign.ready.hint': 'Seat a panel and scan its serial.',
   'sign.not_ready': 'NOT READY',

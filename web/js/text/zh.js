@@ -88,8 +88,6 @@ export const zh = {
   'step.program': '烧录',
   'step.verify': '校验',
   'step.make_safe': '结束',
-  'step.sweep': '全程扫描',
-  'step.probe': '测量',
   'sign.ready': '就绪',
   'sign.ready.hint': '放好面板，然后扫描序列号。',
   'sign.not_ready': '未就绪',
