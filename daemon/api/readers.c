@@ -11,6 +11,8 @@ enum {
 struct lane_queue {
     pthread_cond_t moved;
     uint64_t tickets_drawn, tickets_done;
+    struct store_reader *spares[LANE_WIDTH]; /* opening one takes longer than most queries */
+    int spare_count;
 };
 
 struct readers {
@@ -36,8 +38,12 @@ void readers_free(struct readers *readers)
 {
     if (!readers)
         return;
-    for (int lane = 0; lane < LANE_COUNT; lane++)
-        pthread_cond_destroy(&readers->lanes[lane].moved);
+    for (int lane = 0; lane < LANE_COUNT; lane++) {
+        struct lane_queue *queue = &readers->lanes[lane];
+        while (queue->spare_count > 0)
+            store_reader_close(queue->spares[--queue->spare_count]);
+        pthread_cond_destroy(&queue->moved);
+    }
     pthread_mutex_destroy(&readers->lock);
     free(readers);
 }
@@ -57,12 +63,13 @@ struct store_reader *readers_take(struct readers *readers, enum lane lane, struc
     while (ticket >= queue->tickets_done + LANE_WIDTH)
         pthread_cond_wait(&queue->moved, &readers->lock);
     bool is_cancelled = lane == LANE_SEARCH && readers->searches_cancelled;
+    struct store_reader *reader =
+        !is_cancelled && queue->spare_count > 0 ? queue->spares[--queue->spare_count] : NULL;
     pthread_mutex_unlock(&readers->lock);
 
-    struct store_reader *reader = NULL;
     if (is_cancelled)
         error_set(error, ERROR_STOPPED, "the station is stopping");
-    else
+    else if (!reader)
         reader = store_reader_open(readers->path, error);
     if (!reader) {
         if (error->kind == ERROR_NOT_FOUND)
@@ -74,10 +81,11 @@ struct store_reader *readers_take(struct readers *readers, enum lane lane, struc
 
 void readers_give_back(struct readers *readers, enum lane lane, struct store_reader *reader)
 {
-    if (reader)
-        store_reader_close(reader);
+    struct lane_queue *queue = &readers->lanes[lane];
     pthread_mutex_lock(&readers->lock);
-    readers->lanes[lane].tickets_done++;
-    pthread_cond_broadcast(&readers->lanes[lane].moved);
+    if (reader)
+        queue->spares[queue->spare_count++] = reader;
+    queue->tickets_done++;
+    pthread_cond_broadcast(&queue->moved);
     pthread_mutex_unlock(&readers->lock);
 }

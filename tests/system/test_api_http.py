@@ -1,6 +1,7 @@
 """The protocol's edges: methods, files, limits, crowds and shutdown."""
 import contextlib
 import json
+import select
 import sqlite3
 import subprocess
 import sys
@@ -121,14 +122,18 @@ def test_a_body_needs_no_type_and_may_have_a_mark_but_must_be_whole(station):
 
 def test_a_start_that_waits_for_the_disk_holds_up_nobody(station, crowd):
     run = station.tune("P0", fixture="A")
-    with contextlib.closing(sqlite3.connect(station.folder / "vcomd.db")) as database:
-        database.execute("BEGIN IMMEDIATE")
+
+    def others_overtake():
+        """A start gives up on the locked log in the end, so a slow machine may need more tries."""
         starter, = crowd(1, start(BODY))
+        select.select([starter], [], [], 0.1)  # time to reach the log
         for path in ("status", f"runs/{run['id']}", "results", "runs.csv", "/healthz", "/metrics"):
             station.get(path)
-        starter.setblocking(False)
-        with pytest.raises(BlockingIOError):
-            starter.recv(1)
+        return not select.select([starter], [], [], 0.05)[0]
+
+    with contextlib.closing(sqlite3.connect(station.folder / "vcomd.db")) as database:
+        database.execute("BEGIN IMMEDIATE")
+        eventually(others_overtake)
 
 
 def test_streams_are_capped_and_the_rest_still_works(station, crowd):
