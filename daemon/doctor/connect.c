@@ -4,6 +4,7 @@
 
 enum {
     ROUND_TRIPS = 50,
+    SLOW_TRIP_MS = 5,
     PIN_AD4 = 4,
 };
 
@@ -43,8 +44,14 @@ static bool check_link(struct exam *exam, int *seated_count)
             return found_error(exam->findings, "MPSSE link", NULL, &error);
         *seated_count += present;
     }
-    found_ok(exam->findings, "MPSSE link", "%d round trips of %.2f ms", ROUND_TRIPS,
-             (double)(clock_now_ns(clock) - start_ns) / NS_PER_MS / ROUND_TRIPS);
+    double trip_ms = (double)(clock_now_ns(clock) - start_ns) / NS_PER_MS / ROUND_TRIPS;
+    if (trip_ms > SLOW_TRIP_MS)
+        found_warning(
+            exam->findings, "MPSSE link",
+            "Stop other work on this machine, and plug the adapter into a high-speed port.",
+            "a round trip takes %.1f ms, so the waits measured below come out too short", trip_ms);
+    else
+        found_ok(exam->findings, "MPSSE link", "%d round trips of %.2f ms", ROUND_TRIPS, trip_ms);
     return true;
 }
 

@@ -258,6 +258,26 @@ Test(doctor, keeps_to_the_codes_that_the_recipe_allows)
     assert_says("near code 140");
 }
 
+static void stall_the_host(void *context)
+{
+    clock_sleep_ns(context, 400 * NS_PER_MS);
+}
+
+Test(doctor, warns_of_a_slow_link_and_of_a_signal_on_ad4)
+{
+    plan("isl24211", SENSOR_CA410);
+    bay.pins.of[SIGNAL_WP].number = 4;
+    bay_build(&bay);
+    sim_arm_fault(bay.sim, (struct sim_fault){.kind = SIM_FAULT_CALLBACK,
+                                              .operation = 30,
+                                              .callback = stall_the_host,
+                                              .context = &bay.clock});
+    examine();
+    assert_counts(0, 2);
+    assert_says("WARN MPSSE link: a round trip takes 8.");
+    assert_says("WARN pins: the adapter drives AD4");
+}
+
 static enum reason stop_after(void *context)
 {
     int64_t *at_ms = context;

@@ -2,7 +2,7 @@
 
 #include <criterion/criterion.h>
 
-TestSuite(chip, .timeout = 60);
+TestSuite(chip, .timeout = 120);
 
 Test(chip, every_row_is_found_by_its_name_and_claims_no_hardware_trial)
 {

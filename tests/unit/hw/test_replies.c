@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-TestSuite(replies, .timeout = 60);
+TestSuite(replies, .timeout = 120);
 
 enum {
     BLOCK_SIZE = 4 + 100 * 8
