@@ -99,6 +99,8 @@ struct query selection_start(struct database *database, const char *columns,
     struct term terms[TERMS_MAX];
     int term_count = list_terms(filter, terms);
     struct id_range range = {1, cursor > 0 ? cursor - 1 : INT64_MAX};
+    if (filter->reason && filter->outcome && reason_outcome(filter->reason) != filter->outcome)
+        range.last = 0;
     for (int i = 0; i < term_count; i++)
         narrow_by_term(&range, database, &terms[i]);
     if (filter->has_from || filter->has_to || filter->has_simulated)
