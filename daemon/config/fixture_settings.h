@@ -24,7 +24,7 @@ struct fixture_settings {
     struct sensor_settings sensors[SENSORS_MAX]; /* each named; by default "1", "2" and so on */
     int sensor_count;                            /* at least 1 */
     bool hands_free;                             /* implies a `present` pin */
-    int debounce_ms;                             /* for which `present` must be steady */
+    int debounce_ms;                             /* a new panel must sit still this long */
     int hold_after;                              /* failures or errors in a row; 0: never */
     struct simulate_settings simulate;
 };
