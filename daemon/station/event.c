@@ -12,25 +12,21 @@ const char *station_event_name(enum station_event_kind kind)
     return names[kind];
 }
 
-static cJSON *step_json(const struct station_event *event)
+static cJSON *progress_json(const struct station_event *event)
 {
+    cJSON *record = record_json(event->record);
     cJSON *json = cJSON_CreateObject();
     json_add_integer(json, "id", event->record->id);
     json_add_text(json, "fixture", event->record->fixture);
     json_add_text(json, "step", event->step);
-    return json;
-}
-
-static cJSON *reading_json(const struct station_event *event)
-{
-    int index = event->record->reading_count - 1;
-    cJSON *record = record_json(event->record);
-    cJSON *readings = cJSON_GetObjectItemCaseSensitive(record, "readings");
-    cJSON *json = step_json(event);
-    json_add_integer(json, "index", index);
-    json_add_item(json, "reading", cJSON_DetachItemFromArray(readings, index));
     json_add_item(json, "curve", cJSON_DetachItemFromObjectCaseSensitive(record, "curve"));
     json_add_item(json, "code", cJSON_DetachItemFromObjectCaseSensitive(record, "code"));
+    if (event->kind == EVENT_READING) {
+        int index = event->record->reading_count - 1;
+        cJSON *readings = cJSON_GetObjectItemCaseSensitive(record, "readings");
+        json_add_integer(json, "index", index);
+        json_add_item(json, "reading", cJSON_DetachItemFromArray(readings, index));
+    }
     cJSON_Delete(record);
     return json;
 }
@@ -39,9 +35,8 @@ cJSON *station_event_json(const struct station_event *event)
 {
     switch (event->kind) {
     case EVENT_STEP:
-        return step_json(event);
     case EVENT_READING:
-        return reading_json(event);
+        return progress_json(event);
     case EVENT_JOB:
         return job_json(event->job);
     case EVENT_STATUS:

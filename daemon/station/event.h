@@ -38,9 +38,8 @@ const char *station_event_name(enum station_event_kind kind);
  * NULL without memory.
  *
  *   accepted, finished  the record
- *   step                {"id", "fixture", "step"}
- *   reading             {"id", "fixture", "step", "index", "reading", "curve", "code"}; `index`
- *                       counts from 0, and the last three are as in the record so far
+ *   step                {"id", "fixture", "step", "curve", "code"}, as in the record so far
+ *   reading             the same, with "reading" and its "index", which counts from 0
  *   job                 as job_json
  *   status              as station_status_json
  */

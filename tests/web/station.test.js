@@ -66,6 +66,17 @@ test('a run shows live, outlasts a reload and a stray scan, and can be aborted',
     [['SN-1', 'requested']]);
 });
 
+test('the fitted curve and the chosen code show before the verdict', async (t) => {
+  // The wait of the power cycle keeps the run open after the code is chosen.
+  const daemon = await Daemon.start(t, { fixtures: [fixture('A', REAL_TIME)] },
+    { good: { ...RECIPES.good, power_off_ms: 60000 } });
+  const page = await openStation(t, daemon);
+  await scan(page, 'SN-1');
+  await page.getByRole('img', { name: /Chosen code: \d+/ }).waitFor();
+  assert.match(await page.locator('.chart-legend').textContent(), /Fitted curve/);
+  await sign(page, 'TUNING');
+});
+
 test('a refused scan takes the last PASS off the screen, also after a reload', async (t) => {
   const daemon = await Daemon.start(t, { fixtures: [fixture('A')] },
     { once: { ...RECIPES.good, max_writes_per_serial: 1 } });

@@ -135,11 +135,9 @@ export class Live extends EventTarget {
   #takeProgress({ id, fixture, step, index, reading, curve, code }) {
     const run = this.runs.get(fixture);
     if (run?.id !== id || run.state === 'done') return;
-    const next = { ...run, state: /** @type {const} */ ('running') };
-    if (reading && index === run.readings.length) {
-      Object.assign(next, { readings: [...run.readings, reading], curve, code });
-    }
-    this.runs.set(fixture, next);
+    const isNew = reading && index === run.readings.length;
+    const readings = isNew ? [...run.readings, reading] : run.readings;
+    this.runs.set(fixture, { ...run, state: 'running', readings, curve, code });
     this.steps.set(fixture, step);
   }
 }

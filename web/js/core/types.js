@@ -58,15 +58,15 @@
  */
 
 /**
- * The events "step" and "reading"; only the second has the last four.
+ * The events "step" and "reading"; only the second has the last two.
  * @typedef {object} Progress
  * @property {number} id
  * @property {string} fixture
  * @property {Step} step
+ * @property {Curve | null} curve
+ * @property {number | null} code
  * @property {number} [index]
  * @property {Reading} [reading]
- * @property {Curve | null} [curve]
- * @property {number | null} [code]
  */
 
 /**

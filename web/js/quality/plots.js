@@ -39,8 +39,7 @@ export function controlPlot(process) {
       { kind: 'dots', colour: 'main', points: means, name: t('chart.control.mean') },
       { kind: 'rings', colour: 'limit', points: alarms, name: t('chart.control.outside') },
     ],
-    rules: center === null
-      ? [] : [{ axis: 'y', value: center, colour: 'label', label: format.number(center, 1) }],
+    rules: center === null ? [] : [{ axis: 'y', value: center, colour: 'label', label: '' }],
   };
 }
 
