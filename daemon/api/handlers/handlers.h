@@ -38,5 +38,5 @@ route_handler handle_dashboard_file, handle_openapi, handle_recipe_schema;
 /* The dashboard's file at this path, or NULL. */
 const struct embedded_file *files_find(const struct target *target);
 
-/* refusal.c */
+/* refusal.c: for an error from station_submit or station_start_job */
 void refusal_explain(struct problem *problem, const struct error *error);

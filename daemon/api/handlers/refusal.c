@@ -14,7 +14,10 @@ static const char *field_named_first(const char *message)
     return NULL;
 }
 
-/* The first row that has the error's kind, and whose words are in its message, counts. */
+/*
+ * One kind of error covers several causes that a client must tell apart. The first row that has the
+ * kind, and whose words are in the message, counts. The API's tests fail if those words change.
+ */
 static const struct {
     enum error_kind kind;
     enum problem_code code;
