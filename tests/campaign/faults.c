@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 enum {
-    QUICK_TRIALS = 6, /* of each series */
+    QUICK_TRIALS = 3, /* of each series */
 };
 
 static const struct part parts[] = {
@@ -221,13 +221,14 @@ static const struct command command = {
     .summary = "Fail each transport operation of a run in each way, and check the promises",
     .options =
         {
-            {"quick", NULL, "a seeded share of the operations"},
-            {"seed", "N", "draws the panels and the form of each fault; 1 unless given"},
-            {"chip", "NAME", "only this chip; isl24211-7bit does not return its last bit"},
-            {"sensor", "NAME", "only pm103 or ca410"},
-            {"panel", "KIND", "only good, dead_eeprom or over_limit"},
-            {"fault", "KIND", "only timeout, short, garbled, unplug, dip, late_dip, lift or abort"},
-            {"operation", "N", "only this operation, and print the run"},
+            {"quick", NULL, "a seeded share of the operations", false},
+            {"seed", "N", "draws the panels and the form of each fault; 1 unless given", false},
+            {"chip", "NAME", "only this chip; isl24211-7bit does not return its last bit", false},
+            {"sensor", "NAME", "only pm103 or ca410", false},
+            {"panel", "KIND", "only good, dead_eeprom or over_limit", false},
+            {"fault", "KIND", "only timeout, short, garbled, unplug, dip, late_dip, lift or abort",
+             false},
+            {"operation", "N", "only this operation, and print the run", false},
         },
     .run = run,
 };

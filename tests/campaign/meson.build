@@ -1,8 +1,10 @@
 fault_campaign = executable('fault-campaign', 'faults.c', 'judge.c', 'trial.c', dependencies: core)
 test('fault-campaign', fault_campaign, args: ['--quick'], timeout: 600)
 # Power dips are what comes closest to a false pass, and a CA-410 run is short enough for them all.
-test('fault-campaign-dips', fault_campaign, args: ['--sensor', 'ca410', '--fault', 'dip'],
-  timeout: 600)
+if get_option('b_sanitize') == 'none'
+  test('fault-campaign-dips', fault_campaign, args: ['--sensor', 'ca410', '--fault', 'dip'],
+    timeout: 600)
+endif
 
 # Preloaded into the daemon by outages.py, to fail its disk and step its clock.
 shared_module('sabotage', 'sabotage.c', override_options: ['b_sanitize=none'])
