@@ -13,9 +13,12 @@ enum error_kind {
     ERROR_NONE,
     ERROR_INPUT,       /* bad usage, settings or request */
     ERROR_NOT_FOUND,   /* no such run, recipe or fixture */
-    ERROR_BUSY,        /* not now: the fixture is running or held */
+    ERROR_BUSY,        /* not now: the fixture or the database is in use */
+    ERROR_HELD,        /* the fixture waits for someone to release it */
+    ERROR_SERIAL_BUSY, /* the panel is in another fixture */
+    ERROR_WRITE_CAP,   /* the panel has used up its EEPROM writes */
     ERROR_CONFLICT,    /* the request contradicts an earlier one */
-    ERROR_UNAVAILABLE, /* the fixture is offline, or the station is stopping */
+    ERROR_UNAVAILABLE, /* the fixture or the broker is offline */
     ERROR_ADAPTER,     /* the FT232H is gone or out of step; close it and open it again */
     ERROR_SENSOR,      /* a sensor is gone, silent or garbled; close it and open it again */
     ERROR_CHIP,        /* the adapter works, but the calibrator does not answer as it must */

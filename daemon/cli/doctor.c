@@ -138,7 +138,7 @@ static enum exit_status run(const struct arguments *arguments)
 
 const struct command command_doctor = {
     .name = "doctor",
-    .summary = "find the devices, test the wiring, and say what to mend",
+    .summary = "Find the devices, test the wiring, and say what to mend",
     .details =
         "Seat a good panel that shows the flicker pattern. The doctor switches its power and\n"
         "steps its codes, but never writes its EEPROM. A failed check gives exit status 3.",

@@ -113,7 +113,7 @@ static enum exit_status run(const struct arguments *arguments)
 
 const struct command command_serve = {
     .name = "serve",
-    .summary = "run the station: its fixtures, the API and the dashboard",
+    .summary = "Run the station: its fixtures, the API and the dashboard",
     .details =
         "Prints `listening on URL` when it is ready. SIGTERM or Ctrl-C lets an EEPROM write\n"
         "finish, makes every panel safe, records its run, and ends the daemon.",

@@ -130,7 +130,7 @@ static bool tune(const struct setup *setup, const struct arguments *arguments,
               (!argument(arguments, "release") ||
                station_release(station, setup->parts.only_fixture, NULL, error)) &&
               station_submit(station, request, &record, error);
-    if (!ok && station && error->kind == ERROR_BUSY)
+    if (!ok && error->kind == ERROR_HELD)
         text_append(error->message, sizeof error->message, "; mend the cause, then add --release");
     if (ok && !as_json)
         print_start(&record);
@@ -180,7 +180,7 @@ static enum exit_status run(const struct arguments *arguments)
 
 const struct command command_tune = {
     .name = "tune",
-    .summary = "tune one panel without the daemon, and record it",
+    .summary = "Tune one panel without the daemon, and record it",
     .details =
         "Exit status: 0 pass; 1 the panel failed; 2 bad usage, settings or input; 3 station\n"
         "error or abort. Ctrl-C makes the panel safe and records the run as aborted.",

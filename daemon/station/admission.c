@@ -16,7 +16,7 @@ static bool check_free(struct slot *slot, enum work work, struct error *error)
     pthread_mutex_unlock(&slot->station->lock);
 
     if (stopping)
-        return error_set(error, ERROR_UNAVAILABLE, "the station is stopping");
+        return error_set(error, ERROR_STOPPED, "the station is stopping");
     if (status.state == FIXTURE_OFFLINE)
         return error_set(error, ERROR_UNAVAILABLE, "fixture %s is offline: %s", status.name,
                          status.message);
@@ -27,17 +27,25 @@ static bool check_free(struct slot *slot, enum work work, struct error *error)
         return error_set(error, ERROR_BUSY, "fixture %s is busy with an engineer's job",
                          status.name);
     if (status.held && work == WORK_RUN)
-        return error_set(error, ERROR_BUSY, "fixture %s is held until someone releases it: %s",
+        return error_set(error, ERROR_HELD, "fixture %s is held until someone releases it: %s",
                          status.name, status.hold_message);
     return true;
 }
 
 /* Of several fixtures' refusals, the client should hear the one that will pass soonest. */
-static int hope_in(const struct slot *slot, enum error_kind refusal)
+static int hope_in(enum error_kind refusal)
 {
-    if (refusal == ERROR_BUSY)
-        return slot->status.held ? 2 : 3; /* holds change only under `deciding` */
-    return refusal == ERROR_UNAVAILABLE ? 1 : 0;
+    switch (refusal) {
+    case ERROR_BUSY:
+        return 3;
+    case ERROR_HELD:
+        return 2;
+    case ERROR_UNAVAILABLE:
+    case ERROR_STOPPED:
+        return 1;
+    default:
+        return 0;
+    }
 }
 
 static struct slot *choose_slot(struct station *station, const char *name,
@@ -56,8 +64,8 @@ static struct slot *choose_slot(struct station *station, const char *name,
         struct slot *slot = &station->slots[i];
         if (request_check_fit(slot->settings, recipe, &refusal) && check_free(slot, work, &refusal))
             return slot;
-        if (hope_in(slot, refusal.kind) > best_hope) {
-            best_hope = hope_in(slot, refusal.kind);
+        if (hope_in(refusal.kind) > best_hope) {
+            best_hope = hope_in(refusal.kind);
             best = refusal;
         }
     }

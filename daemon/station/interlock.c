@@ -129,8 +129,9 @@ static bool check_not_in_progress(struct station *station, const struct record *
         const struct slot *slot = &station->slots[i];
         if (slot->status.run_id != 0 && slot->run.simulated == record->simulated &&
             strcmp(slot->run.serial, record->serial) == 0)
-            ok = error_set(error, ERROR_BUSY, "this serial is in fixture %s, as run %" PRId64,
-                           slot->settings->name, slot->status.run_id);
+            ok =
+                error_set(error, ERROR_SERIAL_BUSY, "this serial is in fixture %s, as run %" PRId64,
+                          slot->settings->name, slot->status.run_id);
     }
     pthread_mutex_unlock(&station->lock);
     return ok;
@@ -146,7 +147,7 @@ bool interlock_check_serial(struct station *station, const struct record *record
         return false;
     *writes_left = recipe->max_writes_per_serial - writes;
     if (*writes_left < 1)
-        return error_set(error, ERROR_CONFLICT,
+        return error_set(error, ERROR_WRITE_CAP,
                          "serial: this panel has used up its EEPROM writes (%d; recipe %s has "
                          "max_writes_per_serial %d)",
                          writes, recipe->name, recipe->max_writes_per_serial);

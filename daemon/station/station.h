@@ -67,9 +67,10 @@ struct run_request {
  *   ERROR_INPUT        a bad field, which the message names first ("serial: ..."), or a recipe
  *                      that is broken or cannot run on the fixture
  *   ERROR_NOT_FOUND    no such recipe or fixture
- *   ERROR_BUSY         the fixture is running or held, or the serial is in another fixture
- *   ERROR_CONFLICT     the key came with another request, or the serial has used up its writes
- *   ERROR_UNAVAILABLE  the fixture is offline, or the station is stopping
+ *   ERROR_CONFLICT     the key came with another request
+ *   ERROR_BUSY, ERROR_HELD, ERROR_UNAVAILABLE   the fixture is running, held or offline
+ *   ERROR_SERIAL_BUSY, ERROR_WRITE_CAP          as in common/error.h
+ *   ERROR_STOPPED      the station is stopping
  *   ERROR_STORAGE      the log cannot be written, or the disk is nearly full
  */
 MUST_CHECK bool station_submit(struct station *station, const struct run_request *request,

@@ -14,30 +14,24 @@ static const char *field_named_first(const char *message)
     return NULL;
 }
 
-/*
- * One kind of error covers several causes that a client must tell apart. The first row that has the
- * kind, and whose words are in the message, counts. The API's tests fail if those words change.
- */
 static const struct {
     enum error_kind kind;
     enum problem_code code;
-    const char *words;
     const char *field; /* unless the message names one */
 } causes[] = {
-    {ERROR_INPUT, PROBLEM_INVALID_FIELD, "", "recipe"},
-    {ERROR_NOT_FOUND, PROBLEM_INVALID_FIELD, "", "recipe"},
-    {ERROR_BUSY, PROBLEM_HELD, " is held ", NULL},
-    {ERROR_BUSY, PROBLEM_SERIAL_BUSY, "this serial ", "serial"},
-    {ERROR_CONFLICT, PROBLEM_WRITE_CAP, "max_writes_per_serial", NULL},
-    {ERROR_CONFLICT, PROBLEM_KEY_REUSED, "", "Idempotency-Key"},
-    {ERROR_UNAVAILABLE, PROBLEM_STOPPING, "station is stopping", NULL},
+    {ERROR_INPUT, PROBLEM_INVALID_FIELD, "recipe"},
+    {ERROR_NOT_FOUND, PROBLEM_INVALID_FIELD, "recipe"},
+    {ERROR_HELD, PROBLEM_HELD, NULL},
+    {ERROR_SERIAL_BUSY, PROBLEM_SERIAL_BUSY, "serial"},
+    {ERROR_WRITE_CAP, PROBLEM_WRITE_CAP, "serial"},
+    {ERROR_CONFLICT, PROBLEM_KEY_REUSED, "Idempotency-Key"},
 };
 
 void refusal_explain(struct problem *problem, const struct error *error)
 {
     const char *field = field_named_first(error->message);
     for (size_t i = 0; i < COUNT_OF(causes); i++) {
-        if (causes[i].kind == error->kind && strstr(error->message, causes[i].words)) {
+        if (causes[i].kind == error->kind) {
             problem_set(problem, causes[i].code, field ? field : causes[i].field, "%s",
                         error->message);
             return;

@@ -83,7 +83,7 @@ Test(admission, says_why_it_refuses)
     cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P2"}), ERROR_BUSY);
     line_resume(&line);
     station_stop(line.station);
-    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P2"}), ERROR_UNAVAILABLE);
+    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P2"}), ERROR_STOPPED);
     line_close(&line);
 }
 
@@ -92,7 +92,7 @@ Test(admission, takes_the_first_idle_fixture_that_can_run_the_recipe)
     struct line line;
     line_open(&line, FIXTURE("no_wp", ", \"pins\": {}") "," FIXTURE("B", "") "," FIXTURE("C", ""));
     int64_t first = line_run_until(&line, "P1", "search");
-    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P1"}), ERROR_BUSY,
+    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P1"}), ERROR_SERIAL_BUSY,
                  "one panel cannot be in two fixtures");
     int64_t second = line_submit(&line, (struct run_request){.serial = "P2"});
     cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P3"}), ERROR_BUSY);

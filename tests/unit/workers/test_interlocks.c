@@ -27,7 +27,7 @@ Test(interlocks, failures_in_a_row_hold_the_fixture_until_it_is_released)
     cr_expect_eq(line_status(&line, 0).state, FIXTURE_HELD);
 
     line_restart(&line);
-    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P1"}), ERROR_BUSY);
+    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = "P1"}), ERROR_HELD);
     cr_expect(strstr(line.error.message, "2 failures or errors in a row"));
     cr_assert(station_release(line.station, "A", "tester", &line.error));
     line_restart(&line);
@@ -61,7 +61,7 @@ Test(interlocks, a_serial_has_a_cap_on_eeprom_writes)
     line_write_recipe(&line, "isl24211", "isl24211", ", \"max_writes_per_serial\": 2");
     line_tune(&line, "P1");
     line_tune(&line, "P1");
-    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = " P1"}), ERROR_CONFLICT);
+    cr_expect_eq(line_refusal(&line, (struct run_request){.serial = " P1"}), ERROR_WRITE_CAP);
     cr_expect_eq(line_tune(&line, "P2").outcome, OUTCOME_PASS);
     line_close(&line);
 }
