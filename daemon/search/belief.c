@@ -10,18 +10,37 @@ enum {
     OUTLIER_SAMPLES_MAX = 20
 };
 
+_Static_assert(2 * (OUTLIER_SAMPLES_MAX + 6) <= BELIEF_FITS_MAX, "two fits for each assumption");
+
+/* Odds against the usual panel. Like this folder's other tuned numbers, `vcomd bench` tests them.
+ */
+#define NEW_LOT_ODDS 0.02
+#define MORE_NOISE_ODDS 0.012
+#define FALSE_READING_ODDS 0.012
+
+#define DRIFT_FADE_READINGS 3.0
+#define DAC_ERROR_CODES 0.1
+
 struct assumption {
     struct prior prior;
     double noise_factor;
-    double shape_factor;
-    int false_sample; /* its index, or -1 */
-    double chance;    /* before any reading */
+    double shape_factor; /* on shape_error_percent */
+    int false_sample;    /* its index, or -1 */
+    double chance;       /* before any reading */
 };
 
 /* No real flank is the fitted one, least of all where it saturates. */
 static double shape_error_percent(double fma_percent)
 {
     return fma_percent * (0.012 + fma_percent / 700);
+}
+
+static int code_before(const struct search *search, size_t index)
+{
+    if (index > 0)
+        return search->samples[index - 1].code;
+    /* A new chip powers up at mid-scale. */
+    return search->starts_settled ? search->samples[0].code : search->chip_codes / 2;
 }
 
 /* Takes the samples that count, with the curve's own imprecision added to their noise. */
@@ -38,10 +57,8 @@ static void gather(const struct search *search, const struct assumption *assumpt
                   assumption->shape_factor * shape_error_percent(sample.fma_percent));
         size_t at = evidence->count++;
         evidence->samples[at] = sample;
-        /* A new chip powers up at mid-scale. */
-        evidence->way_back_codes[at] =
-            (i > 0 ? search->samples[i - 1].code : search->chip_codes / 2) - sample.code;
-        evidence->drift_share[at] = exp(-(double)i / 3);
+        evidence->way_back_codes[at] = code_before(search, i) - sample.code;
+        evidence->drift_share[at] = exp(-(double)i / DRIFT_FADE_READINGS);
     }
 }
 
@@ -86,11 +103,15 @@ static void add_fits(const struct search *search, const struct assumption *assum
 
 static void add_assumptions(const struct search *search, struct belief *belief)
 {
-    struct assumption usual = {prior_wide(search), 1, 1, -1, 1};
+    struct assumption usual = {.prior = prior_wide(search),
+                               .noise_factor = 1,
+                               .shape_factor = 1,
+                               .false_sample = -1,
+                               .chance = 1};
     struct assumption other = usual;
     struct oddities odds = prior_oddities(search);
     if (prior_from_history(search, &usual.prior)) {
-        other.chance = 0.02;
+        other.chance = NEW_LOT_ODDS;
         add_fits(search, &other, belief);
     }
     add_fits(search, &usual, belief);
@@ -103,7 +124,7 @@ static void add_assumptions(const struct search *search, struct belief *belief)
 
     other.noise_factor = 4;
     other.shape_factor = 3;
-    other.chance = 0.012;
+    other.chance = MORE_NOISE_ODDS;
     add_fits(search, &other, belief);
 
     other = usual;
@@ -123,7 +144,7 @@ static void add_assumptions(const struct search *search, struct belief *belief)
         other = usual;
         other.false_sample = (int)i;
         /* A false reading is taken to fall anywhere in a band that grows with its size. */
-        other.chance = 0.02 / (4 + search->samples[i].fma_percent);
+        other.chance = FALSE_READING_ODDS / (4 + search->samples[i].fma_percent);
         add_fits(search, &other, belief);
     }
 }
@@ -162,7 +183,7 @@ double belief_risk(const struct belief *belief, const struct search *search, int
     for (size_t i = 0; i < belief->count; i++) {
         const struct regression *fit = &belief->fits[i].regression;
         double offset = fit->curve.optimum_code - code;
-        double deviation = hypot(fit->optimum_deviation, 0.1);
+        double deviation = hypot(fit->optimum_deviation, DAC_ERROR_CODES);
         if (code + 1 < search->code_max)
             risk += belief->fits[i].weight * normal_tail(1.5 - offset, deviation);
         if (code - 1 > search->code_min)

@@ -11,7 +11,10 @@ enum {
 };
 
 /* The chance of a code more than one off that ends the search. The true rate is far lower. */
-#define RISK_MAX 0.003
+#define RISK_MAX 0.004
+#define NEAR_ENOUGH_CODES 0.8
+#define FLANK_LEAST_CODES 2.5
+#define WARM_START_DEVIATIONS 1.15
 
 static int nearest_code(const struct search *search, double code)
 {
@@ -23,7 +26,7 @@ static double flank_distance(const struct search *search, const struct weighted_
 {
     const struct curve *curve = &fit->regression.curve;
     double distance = 1.5 * curve->rounding_percent / curve->slope_percent;
-    return fmin(fmax(distance, 2.5), search->chip_codes / 8.0);
+    return fmin(fmax(distance, FLANK_LEAST_CODES), search->chip_codes / 8.0);
 }
 
 static int first_code(const struct search *search)
@@ -32,8 +35,8 @@ static int first_code(const struct search *search)
     if (!prior_from_history(search, &prior))
         return nearest_code(search, prior.mean[PARAMETER_OPTIMUM]);
     /* To one side of most panels of the lot, so that the reading tells the way as well. */
-    return nearest_code(search,
-                        prior.mean[PARAMETER_OPTIMUM] - 1 * prior.deviation[PARAMETER_OPTIMUM]);
+    return nearest_code(search, prior.mean[PARAMETER_OPTIMUM] -
+                                    WARM_START_DEVIATIONS * prior.deviation[PARAMETER_OPTIMUM]);
 }
 
 /* The code farthest from every sample, and its distance from the nearest. */
@@ -86,10 +89,10 @@ static struct search_step probe_flank(const struct search *search, const struct 
         flank_cover(search, optimum, distance, 1) <= flank_cover(search, optimum, distance, -1)
             ? 1
             : -1;
-    if (samples_at(search->samples, search->sample_count,
-                   nearest_code(search, optimum + side * distance)) &&
-        fabs(nearest_code(search, optimum + side * distance) - optimum) < distance - 1)
-        side = -side;
+    int end = side > 0 ? search->code_max : search->code_min;
+    if (fabs(end - optimum) < distance - 1 &&
+        samples_at(search->samples, search->sample_count, end))
+        side = -side; /* that flank is cut short, and its last code is known */
     int code = nearest_code(search, optimum + side * fmax(distance, 0.5 * deviation));
     /* A new code tells more than a repeat, since it also averages the DAC's steps. */
     for (int tries = 0; tries < 3 && samples_at(search->samples, search->sample_count, code);
@@ -144,7 +147,7 @@ static bool is_answered(const struct search *search, const struct belief *belief
     /* A code that is nearly as good as the best saves a reading, unless it would fail the panel. */
     bool near_enough = last->code == nearest_code(search, fit->curve.optimum_code) ||
                        (last->fma_percent <= search->limit_percent &&
-                        fabs(last->code - fit->curve.optimum_code) < 0.8);
+                        fabs(last->code - fit->curve.optimum_code) < NEAR_ENOUGH_CODES);
     return (near_enough && belief_risk(belief, search, last->code) < RISK_MAX) ||
            is_hopeless_at(search, belief, last->code);
 }

@@ -8,6 +8,8 @@ enum {
     HISTORY_MOST = 24
 };
 
+#define ODDS_PER_SIGHTING 0.15
+
 struct curve curve_from_parameters(const double parameters[PARAMETER_COUNT])
 {
     return (struct curve){
@@ -95,13 +97,14 @@ bool prior_from_history(const struct search *search, struct prior *prior)
 struct oddities prior_oddities(const struct search *search)
 {
     size_t count = search->history_count < HISTORY_MOST ? search->history_count : HISTORY_MOST;
-    double fading = 1 / (1 + 1 * (double)count);
-    struct oddities odds = {0.05 * fading, 0.05 * fading, 0.03 * fading};
+    double fading = 1 / (1 + (double)count);
+    struct oddities odds = {0.05 * fading, 0.05 * fading, 0.08 * fading};
     for (size_t i = 0; i < count; i++) {
         const struct curve *curve = &search->history[i];
-        odds.shape += fabs(log(curve->rounding_percent / curve->floor_percent)) > 0.5 ? 0.05 : 0;
-        odds.lag += curve->lag_share > 0.02 ? 0.05 : 0;
-        odds.drift += fabs(curve->drift_codes) > 0.5 ? 0.05 : 0;
+        odds.shape +=
+            fabs(log(curve->rounding_percent / curve->floor_percent)) > 0.5 ? ODDS_PER_SIGHTING : 0;
+        odds.lag += curve->lag_share > 0.02 ? ODDS_PER_SIGHTING : 0;
+        odds.drift += fabs(curve->drift_codes) > 0.5 ? ODDS_PER_SIGHTING : 0;
     }
     return odds;
 }

@@ -25,6 +25,7 @@ struct search {
     size_t history_count;
     const struct sample *samples; /* one for each step so far, in order */
     size_t sample_count;          /* at most SEARCH_SAMPLES_MAX */
+    bool starts_settled;          /* the first reading waits longer than the others */
 };
 
 enum search_action {

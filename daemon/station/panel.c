@@ -126,7 +126,10 @@ bool panel_move(struct panel *panel, struct move move, struct error *error)
         return true;
     if (!drive(panel, move, error))
         return false;
-    int64_t settled_ns = from_now(panel, panel->recipe->settle_ms * (move.patient ? 3 : 1));
+    /* A counter's swing to an end stop is a far larger step than any between two readings. */
+    bool swung = move.kind == MOVE_BEGIN && panel->recipe->chip->proof == PROOF_CE_RECALL;
+    int64_t settled_ns =
+        from_now(panel, panel->recipe->settle_ms * (move.patient || swung ? 3 : 1));
     if (settled_ns > panel->steady_ns)
         panel->steady_ns = settled_ns;
     panel->ahead = move;

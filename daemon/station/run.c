@@ -221,6 +221,7 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
         .search = {.code_min = recipe->code_min,
                    .code_max = recipe->code_max,
                    .chip_codes = recipe->chip->codes,
+                   .starts_settled = recipe->chip->proof == PROOF_CE_RECALL,
                    .limit_percent = limit_percent(recipe),
                    .history = plan->history,
                    .history_count = plan->history_count,

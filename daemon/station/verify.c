@@ -180,6 +180,23 @@ static const struct sample *clearest_flank(const struct tuning *tuning)
     return clearest;
 }
 
+/* The code in which one code should show best, whether or not the search read it; or -1. */
+static int clearest_code(const struct tuning *tuning)
+{
+    int clearest = -1;
+    double best_clarity = 0;
+    for (int code = tuning->recipe->code_min; code <= tuning->recipe->code_max; code++) {
+        struct sample expected = {code, curve_at(&tuning->record->curve, code),
+                                  tuning_judged(tuning)->noise_percent};
+        double clarity = step_at(tuning, code) / noise_of(&expected);
+        if (clarity > best_clarity) {
+            clearest = code;
+            best_clarity = clarity;
+        }
+    }
+    return clearest;
+}
+
 static bool readings_agree(const struct sample *one, const struct sample *other)
 {
     return !sample_exceeds(one, other) && !sample_exceeds(other, one);
@@ -192,7 +209,7 @@ static bool readings_agree(const struct sample *one, const struct sample *other)
  */
 static bool compare_pairs(struct tuning *tuning, int flank_code, enum comparison *comparison)
 {
-    struct move count = {MOVE_BEGIN, flank_code, true};
+    struct move count = {.kind = MOVE_BEGIN, .code = flank_code};
     struct move probe = {MOVE_RECALL, flank_code - tuning->record->code, true};
     double step_percent = step_at(tuning, flank_code);
     struct average stored = {0}, intended = {0};
@@ -215,6 +232,24 @@ static bool compare_pairs(struct tuning *tuning, int flank_code, enum comparison
     return true;
 }
 
+static bool verify_by_pairs(struct tuning *tuning)
+{
+    int flank_code = clearest_code(tuning);
+    enum comparison comparison = COMPARISON_UNSURE;
+    if (flank_code >= 0 && !compare_pairs(tuning, flank_code, &comparison))
+        return false;
+    if (comparison != COMPARISON_SAME)
+        return conclude(tuning, comparison);
+    /* The opposite flank has a code with the same flicker; from there the recall reads far higher.
+     */
+    struct sample fresh;
+    if (!read_fresh(tuning, (struct move){MOVE_RECALL, 0, true}, no_move, &fresh))
+        return false;
+    if (fresh.fma_percent > curve_at(&tuning->record->curve, flank_code))
+        return conclude(tuning, COMPARISON_DIFFERENT);
+    return tuning_judge(tuning, &fresh, REASON_VERIFY_FAILED);
+}
+
 /*
  * The flank reading was counted from one visit to an end stop, and the judged code from another.
  * They agree only if both counts were right and the recorded code is the stored one.
@@ -222,33 +257,22 @@ static bool compare_pairs(struct tuning *tuning, int flank_code, enum comparison
 static bool verify_recall(struct tuning *tuning)
 {
     const struct sample *flank = clearest_flank(tuning);
+    if (!step_away(tuning))
+        return false;
     if (!flank)
-        return conclude(tuning, COMPARISON_UNSURE);
+        return verify_by_pairs(tuning);
     struct move probe = {.kind = MOVE_RECALL, .code = flank->code - tuning->record->code};
     struct average stored = {0}, intended = {0};
     struct sample fresh;
-    if (!step_away(tuning) ||
-        !read_fresh(tuning, (struct move){.kind = MOVE_RECALL}, probe, &fresh) ||
+    if (!read_fresh(tuning, (struct move){.kind = MOVE_RECALL}, probe, &fresh) ||
         !tuning_judge(tuning, &fresh, REASON_VERIFY_FAILED) ||
         !read_into(tuning, &stored, flank->code, probe))
         return false;
     add_sample(tuning, &intended, flank);
-    const struct sample *judged = tuning_judged(tuning);
-    if (compare_light(&stored, &intended, step_at(tuning, flank->code)) == COMPARISON_SAME &&
-        readings_agree(&fresh, judged) && sample_exceeds(flank, &fresh))
-        return true;
-
-    enum comparison comparison;
-    if (!compare_pairs(tuning, flank->code, &comparison))
-        return false;
-    /* The opposite flank has a code with the same flicker; from there the recall reads far higher.
-     */
-    double flank_percent = curve_at(&tuning->record->curve, flank->code);
-    if (comparison == COMPARISON_SAME && fresh.fma_percent > flank_percent &&
-        !tuning_read(tuning, PHASE_VERIFY, judged->code, (struct move){MOVE_RECALL, 0, true},
-                     no_move, &fresh))
-        return false;
-    return conclude(tuning, fresh.fma_percent > flank_percent ? COMPARISON_DIFFERENT : comparison);
+    bool proved =
+        compare_light(&stored, &intended, step_at(tuning, flank->code)) == COMPARISON_SAME &&
+        readings_agree(&fresh, tuning_judged(tuning)) && sample_exceeds(flank, &fresh);
+    return proved || verify_by_pairs(tuning);
 }
 
 bool verify_stored_code(struct tuning *tuning, bool can_cycle_power)

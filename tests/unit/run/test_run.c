@@ -165,6 +165,35 @@ Test(run, other_refresh_rates_pass)
     }
 }
 
+Test(run, a_slow_panel_recovers_from_a_counters_swing_before_it_is_judged)
+{
+    struct runner runner;
+    const struct sim_lot lot = {.chip = "isl24202", .seed = 1, .family = SIM_FAMILY_SLOW};
+    for (int index = 0; index < 20; index++) {
+        runner_plan(&runner, lot.chip, SENSOR_CA410);
+        runner.bay.panel = sim_panel_from_lot(&lot, index);
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+    }
+}
+
+Test(run, a_narrow_range_of_codes_is_kept)
+{
+    struct runner runner;
+    for (size_t chip = 0; chip_at(chip); chip++)
+        for (int reach = 2; reach <= 8; reach++) {
+            runner_plan(&runner, chip_at(chip)->name, SENSOR_CA410);
+            runner.recipe.code_min = (int)runner.bay.panel.optimum_code - reach;
+            runner.recipe.code_max = (int)runner.bay.panel.optimum_code + reach;
+            runner_run(&runner);
+            runner_expect_pass(&runner);
+            for (int i = 0; i < runner.record.reading_count; i++) {
+                int code = runner.record.readings[i].code;
+                cr_assert(code >= runner.recipe.code_min && code <= runner.recipe.code_max);
+            }
+        }
+}
+
 Test(run, several_sensors_make_the_worst_point_best)
 {
     struct runner runner;

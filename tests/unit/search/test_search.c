@@ -21,7 +21,11 @@ struct hunt {
 
 static void hunt_begin(struct hunt *hunt, uint64_t seed)
 {
-    *hunt = (struct hunt){.search = {0, 255, 256, 3, .samples = hunt->samples}, .random = {seed}};
+    *hunt = (struct hunt){.search = {.code_max = 255,
+                                     .chip_codes = 256,
+                                     .limit_percent = 3,
+                                     .samples = hunt->samples},
+                          .random = {seed}};
 }
 
 static struct search_step hunt_run(struct hunt *hunt, search_strategy *strategy,
