@@ -84,7 +84,8 @@ static void add_fits(const struct search *search, const struct assumption *assum
     gather(search, assumption, &evidence);
     size_t first = belief->count;
     for (int side = -1; side <= 1; side += 2) {
-        struct weighted_fit fit = {.noise_factor = assumption->noise_factor};
+        struct weighted_fit fit = {.noise_factor = assumption->noise_factor,
+                                   .drops_a_sample = assumption->false_sample >= 0};
         if (!regression_fit(&assumption->prior, &evidence,
                             start_code(&assumption->prior, evidence.samples, evidence.count, side),
                             &fit.regression))

@@ -16,6 +16,7 @@ struct belief {
     struct weighted_fit {
         struct regression regression;
         double noise_factor;
+        bool drops_a_sample;
         double weight;       /* all add up to 1 */
     } fits[BELIEF_FITS_MAX]; /* the likeliest first */
 };

@@ -141,7 +141,9 @@ static bool is_answered(const struct search *search, const struct belief *belief
 {
     const struct regression *fit = &belief->fits[0].regression;
     const struct sample *last = &search->samples[search->sample_count - 1];
-    bool explained = fit->misfit < 16 + 2 * (double)search->sample_count;
+    /* A valley can be drawn through almost any few readings if one may be left out. */
+    bool explained = fit->misfit < 16 + 2 * (double)search->sample_count &&
+                     (!belief->fits[0].drops_a_sample || search->sample_count >= 6);
     if (!explained || !is_bracketed(search, last, flank_distance(search, &belief->fits[0])))
         return false;
     /* A code that is nearly as good as the best saves a reading, unless it would fail the panel. */

@@ -66,9 +66,14 @@ static bool step_away(struct tuning *tuning)
     return panel_move(tuning->panel, away, &tuning->error);
 }
 
+static bool readings_agree(const struct sample *one, const struct sample *other)
+{
+    return !sample_exceeds(one, other) && !sample_exceeds(other, one);
+}
+
 /*
- * The reading of the stored code that decides the pass. A failing one that contradicts the judged
- * reading may be false; it is overruled only by two more that both pass.
+ * The reading of the stored code that decides the pass. If it contradicts the judged reading,
+ * either may be false; then two more are taken, and both must pass.
  */
 static bool read_fresh(struct tuning *tuning, struct move move, struct move next,
                        struct sample *fresh)
@@ -77,7 +82,7 @@ static bool read_fresh(struct tuning *tuning, struct move move, struct move next
     double limit_percent = tuning->search.limit_percent;
     if (!tuning_read(tuning, PHASE_VERIFY, code, move, next, fresh))
         return false;
-    if (fresh->fma_percent <= limit_percent || !sample_exceeds(fresh, tuning_judged(tuning)))
+    if (readings_agree(fresh, tuning_judged(tuning)))
         return true;
     return tuning_read(tuning, PHASE_VERIFY, code, move, no_move, fresh) &&
            (fresh->fma_percent > limit_percent ||
@@ -195,11 +200,6 @@ static int clearest_code(const struct tuning *tuning)
         }
     }
     return clearest;
-}
-
-static bool readings_agree(const struct sample *one, const struct sample *other)
-{
-    return !sample_exceeds(one, other) && !sample_exceeds(other, one);
 }
 
 /*

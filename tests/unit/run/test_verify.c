@@ -92,6 +92,19 @@ Test(verify, one_false_reading_after_programming_does_not_fail_the_panel)
         }
 }
 
+Test(verify, a_wildly_noisy_sensor_does_not_pass_a_bad_panel)
+{
+    struct runner runner;
+    for (int seed = 0; seed < 200; seed++) {
+        runner_plan(&runner, "isl24211", SENSOR_CA410);
+        runner.bay.panel.seed = seed;
+        runner.bay.panel.floor_percent = 5;
+        runner.bay.panel.noise *= 100;
+        runner_run(&runner);
+        cr_assert_neq(runner.record.outcome, OUTCOME_PASS, "seed %d", seed);
+    }
+}
+
 Test(verify, each_chip_names_its_proof_and_takes_few_readings)
 {
     const struct {

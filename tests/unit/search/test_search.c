@@ -172,7 +172,7 @@ Test(search, wild_readings_are_unstable_unless_chance_draws_a_valley)
             unstable +=
                 hunt_run(&hunt, own_strategies[k], (struct valley){128, 0.02, 5, 3, 0}).action ==
                 SEARCH_UNSTABLE;
-        cr_assert_geq(unstable, 45);
+        cr_assert_geq(unstable, 45, "%d of 50", unstable);
     }
 }
 
