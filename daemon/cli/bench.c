@@ -3,10 +3,9 @@
 #include "daemon/bench/baselines.h"
 #include "daemon/bench/report.h"
 #include "daemon/cli/command.h"
+#include "daemon/config/fixture_settings.h"
+#include "daemon/config/names.h"
 
-#include <string.h>
-
-static const char *const sensor_names[] = {[SENSOR_PM103] = "pm103", [SENSOR_CA410] = "ca410"};
 static const char *const strategy_names[] = {"fit", "scan", "golden", "climb"};
 static search_strategy *const strategies[] = {search_fit, search_scan, baseline_golden,
                                               baseline_climb};
@@ -43,20 +42,16 @@ static bool read_trial(const struct arguments *arguments, struct trial *trial, s
         return false;
     const char *chip = argument(arguments, "chip");
     const char *sensor = argument(arguments, "sensor");
-    int driver = sensor ? text_index(sensor_names, COUNT_OF(sensor_names), sensor) : SENSOR_CA410;
+    int driver = sensor ? text_index(sensor_driver_names, names_count(sensor_driver_names), sensor)
+                        : SENSOR_CA410;
     if (driver < 0)
         return error_set(error, ERROR_INPUT, "--sensor must be pm103 or ca410, not \"%s\"", sensor);
-    *trial = (struct trial){.chip = chip_find(chip ? chip : "isl24211"),
+    *trial = (struct trial){.chip = chip_require(chip ? chip : "isl24211", error),
                             .sensor = driver,
                             .sensor_count = (int)sensor_count,
                             .panels = (int)panels,
                             .seed = (uint64_t)seed};
-    if (trial->chip)
-        return true;
-    error_set(error, ERROR_INPUT, "unknown chip \"%s\"; known are", chip);
-    for (size_t i = 0; chip_at(i); i++)
-        text_append(error->message, sizeof error->message, "%s %s", i ? "," : "", chip_at(i)->name);
-    return false;
+    return trial->chip != NULL;
 }
 
 /* Adds a row to `results`, or prints it if that is NULL. */
@@ -112,7 +107,7 @@ static bool run_sections(const struct trial *trial, cJSON *results, struct error
 static bool print_table(const struct trial *trial, struct error *error)
 {
     print("Simulated: %s, %d x %s, seed %d\n\n%s\n", trial->chip->name, trial->sensor_count,
-          sensor_names[trial->sensor], (int)trial->seed, report_heading);
+          sensor_driver_names[trial->sensor], (int)trial->seed, report_heading);
     return run_sections(trial, NULL, error);
 }
 
@@ -121,7 +116,7 @@ static bool print_document(const struct trial *trial, struct error *error)
     cJSON *root = cJSON_CreateObject();
     json_add_bool(root, "simulated", true);
     json_add_text(root, "chip", trial->chip->name);
-    json_add_text(root, "sensor", sensor_names[trial->sensor]);
+    json_add_text(root, "sensor", sensor_driver_names[trial->sensor]);
     json_add_integer(root, "sensors", trial->sensor_count);
     json_add_integer(root, "seed", (int64_t)trial->seed);
     cJSON *results = json_add_array(root, "results");

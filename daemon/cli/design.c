@@ -16,22 +16,12 @@ struct design {
     struct warnings warnings;
 };
 
-static bool find_chip(const char *name, const struct chip **chip, struct error *error)
-{
-    *chip = chip_find(name);
-    if (*chip)
-        return true;
-    char known[128] = "";
-    for (size_t i = 0; chip_at(i); i++)
-        text_append(known, sizeof known, "%s%s", i ? ", " : "", chip_at(i)->name);
-    return error_set(error, ERROR_INPUT, "unknown chip \"%s\"; the chips are %s", name, known);
-}
-
 static bool work_out(const struct arguments *arguments, struct design *design, struct error *error)
 {
     struct divider *divider = &design->divider;
     struct vcom_range range = {0};
-    if (!find_chip(argument(arguments, "chip"), &design->chip, error) ||
+    design->chip = chip_require(argument(arguments, "chip"), error);
+    if (!design->chip ||
         !argument_quantity(arguments, "avdd", UNIT_VOLT, &divider->avdd_v, error) ||
         !argument_quantity(arguments, "rset", UNIT_OHM, &divider->rset_ohm, error) ||
         !argument_quantity(arguments, "r1", UNIT_OHM, &divider->r1_ohm, error) ||

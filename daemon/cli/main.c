@@ -5,18 +5,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#pragma weak command_analyze
-#pragma weak command_audit
-#pragma weak command_backup
-#pragma weak command_bench
-#pragma weak command_check
-#pragma weak command_design
-#pragma weak command_doctor
-#pragma weak command_pattern
-#pragma weak command_serve
-#pragma weak command_token
-#pragma weak command_tune
-
 static const struct command *const commands[] = {
     &command_serve,  &command_tune,    &command_check,  &command_doctor,
     &command_token,  &command_audit,   &command_backup, &command_analyze,
@@ -28,8 +16,7 @@ static void print_help(void)
     print("Usage: vcomd COMMAND [options]\n\n"
           "Tunes an LCD panel's VCOM for the least flicker, stores it, and keeps the record.\n\n");
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        if (commands[i])
-            print("  %-9s %s\n", commands[i]->name, commands[i]->summary);
+        print("  %-9s %s\n", commands[i]->name, commands[i]->summary);
     print("\n`vcomd COMMAND --help` describes a command; `vcomd --version` prints the version.\n"
           "Exit status: 0 success or pass; 1 the panel failed, or the audit found damage;\n"
           "2 bad usage, settings or input; 3 station error.\n");
@@ -51,7 +38,7 @@ static enum exit_status dispatch(int argc, char **argv)
         return EXIT_OK;
     }
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        if (commands[i] && strcmp(name, commands[i]->name) == 0)
+        if (strcmp(name, commands[i]->name) == 0)
             return command_run(commands[i], argc - 1, argv + 1);
     log_error("unknown command \"%s\"; see `vcomd --help`", name);
     return EXIT_USAGE;

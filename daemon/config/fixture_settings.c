@@ -10,13 +10,13 @@ enum {
     I2C_PIN_COUNT = 3
 };
 
-static const char *const signal_keys[SIGNAL_COUNT + 1] = {
+const char *const signal_keys[SIGNAL_COUNT + 1] = {
     [SIGNAL_CE] = "ce",     [SIGNAL_CTL] = "ctl",     [SIGNAL_PROG] = "prog",
     [SIGNAL_WP] = "wp",     [SIGNAL_POWER] = "power", [SIGNAL_PRESENT] = "present",
     [SIGNAL_PASS] = "pass", [SIGNAL_FAIL] = "fail",   [SIGNAL_BUSY] = "busy",
 };
 
-static const char *const driver_names[] = {
+const char *const sensor_driver_names[] = {
     [SENSOR_PM103] = "pm103", [SENSOR_CA410] = "ca410", NULL};
 
 static void wire_standard_pins(struct pin_map *pins)
@@ -133,16 +133,16 @@ static void read_sensor(struct json_value object, bool simulated, struct sensor_
 {
     int driver;
     json_expect_keys(object, JSON_NAMES("driver", "name", "serial", "usb_path", "port", "setup"));
-    if (!json_get_choice(json_required(object, "driver"), driver_names, &driver))
+    if (!json_get_choice(json_required(object, "driver"), sensor_driver_names, &driver))
         return;
     sensor->driver = (enum sensor_driver)driver;
     json_get_text(json_optional(object, "name"), sensor->name, sizeof sensor->name);
     if (sensor->driver == SENSOR_PM103) {
-        refuse_keys(object, JSON_NAMES("port", "setup"), driver_names[driver]);
+        refuse_keys(object, JSON_NAMES("port", "setup"), sensor_driver_names[driver]);
         read_selector(object, &sensor->usb);
         return;
     }
-    refuse_keys(object, JSON_NAMES("serial", "usb_path"), driver_names[driver]);
+    refuse_keys(object, JSON_NAMES("serial", "usb_path"), sensor_driver_names[driver]);
     json_get_text(json_optional(object, "setup"), sensor->setup, sizeof sensor->setup);
     struct json_value port = (simulated ? json_optional : json_required)(object, "port");
     if (json_get_text(port, sensor->port, sizeof sensor->port) && sensor->port[0] != '/')

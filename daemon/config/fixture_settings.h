@@ -9,6 +9,10 @@ enum {
     FIXTURE_NAME_SIZE = 65
 };
 
+/* The names in settings, by enum signal and by enum sensor_driver. NULL ends each list. */
+extern const char *const signal_keys[];
+extern const char *const sensor_driver_names[];
+
 struct simulate_settings {
     bool enabled;
     bool virtual_clock;

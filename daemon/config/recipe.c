@@ -1,7 +1,9 @@
 #include "daemon/config/recipe.h"
 
 #include "common/text.h"
+#include "daemon/flicker/line.h"
 
+#include <math.h>
 #include <string.h>
 
 enum {
@@ -30,6 +32,18 @@ static const struct recipe defaults = {
 const char *metric_name(enum metric metric)
 {
     return metric_names[metric];
+}
+
+/* Both figures in decibels are 20 log10 of the contrast, plus a constant of the frequency. */
+double limit_fma_percent(const struct limit *limit, double refresh_hz)
+{
+    if (limit->metric == METRIC_FMA_PERCENT)
+        return limit->max;
+    if (isnan(refresh_hz))
+        return NAN;
+    double one_percent_db = limit->metric == METRIC_JEITA_DB ? flicker_jeita_db(1, refresh_hz / 2)
+                                                             : flicker_vesa_db(1, refresh_hz / 2);
+    return pow(10, (limit->max - one_percent_db) / 20);
 }
 
 bool recipe_check_name(const char *name, struct error *error)

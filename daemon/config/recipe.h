@@ -50,6 +50,9 @@ struct recipe {
 /* The name used in recipes and records. */
 const char *metric_name(enum metric metric);
 
+/* The contrast that just meets the limit. NAN where its metric has no value at this rate. */
+double limit_fma_percent(const struct limit *limit, double refresh_hz);
+
 /*
  * A name must serve as a file's name on Linux and on Windows: 1 to 64 bytes of printable UTF-8,
  * none of / \ : * ? " < > |, no space at either end, and not . ~ or # first. ERROR_INPUT otherwise.

@@ -1,6 +1,7 @@
 #include "daemon/station/run.h"
 
 #include "common/text.h"
+#include "daemon/config/fixture_settings.h"
 #include "daemon/station/verify.h"
 
 #include <math.h>
@@ -20,27 +21,15 @@ static bool all_give_waveforms(const struct sensor_settings *sensors, int count)
     return true;
 }
 
-/* NAN where the metric has no value at this refresh rate. */
-static double limit_percent(const struct recipe *recipe)
-{
-    if (recipe->limit.metric == METRIC_FMA_PERCENT)
-        return recipe->limit.max;
-    double one_percent_db = recipe->limit.metric == METRIC_JEITA_DB
-                                ? flicker_jeita_db(1, recipe->refresh_hz / 2)
-                                : flicker_vesa_db(1, recipe->refresh_hz / 2);
-    return pow(10, (recipe->limit.max - one_percent_db) / 20);
-}
-
 bool run_check(const struct recipe *recipe, const struct pin_map *pins,
                const struct sensor_settings *sensors, int sensor_count, struct error *error)
 {
-    static const char *const names[SIGNAL_COUNT] = {"ce", "ctl", "prog", "wp", "power"};
     const struct chip *chip = recipe->chip;
     for (int signal = 0; signal < SIGNAL_COUNT; signal++)
         if (chip->needs[signal] && !pins->of[signal].wired)
             return error_set(error, ERROR_INPUT,
                              "the %s needs a \"%s\" pin, and the fixture has none", chip->name,
-                             names[signal]);
+                             signal_keys[signal]);
     if (chip->proof == PROOF_POWER_CYCLE && !pins->of[SIGNAL_POWER].wired &&
         !recipe->allow_unverified)
         return error_set(error, ERROR_INPUT,
@@ -51,7 +40,7 @@ bool run_check(const struct recipe *recipe, const struct pin_map *pins,
     if (recipe->limit.metric != METRIC_FMA_PERCENT && !all_give_waveforms(sensors, sensor_count))
         return error_set(error, ERROR_INPUT, "a CA-410 gives no %s; state the limit as fma_percent",
                          metric);
-    if (isnan(limit_percent(recipe)))
+    if (isnan(limit_fma_percent(&recipe->limit, recipe->refresh_hz)))
         return error_set(error, ERROR_INPUT,
                          "%s has no value at %g Hz; state the limit as fma_percent", metric,
                          recipe->refresh_hz);
@@ -222,7 +211,7 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
                    .code_max = recipe->code_max,
                    .chip_codes = recipe->chip->codes,
                    .starts_settled = recipe->chip->proof == PROOF_CE_RECALL,
-                   .limit_percent = limit_percent(recipe),
+                   .limit_percent = limit_fma_percent(&recipe->limit, recipe->refresh_hz),
                    .history = plan->history,
                    .history_count = plan->history_count,
                    .samples = tuning.samples},

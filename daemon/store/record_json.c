@@ -2,7 +2,6 @@
 
 #include "common/json_write.h"
 #include "common/timestamp.h"
-#include "daemon/flicker/line.h"
 
 #include <math.h>
 #include <string.h>
@@ -65,19 +64,6 @@ static void add_integer_if(cJSON *json, const char *key, bool is_known, int64_t 
         json_add_null(json, key);
 }
 
-/* Both figures in decibels are 20 log10 of the contrast, plus a constant of the frequency. */
-static double limit_fma_percent(const struct record *record)
-{
-    if (record->limit.metric == METRIC_FMA_PERCENT)
-        return record->limit.max;
-    if (isnan(record->refresh_hz))
-        return NAN;
-    double line_hz = record->refresh_hz / 2;
-    double one_percent_db = record->limit.metric == METRIC_JEITA_DB ? flicker_jeita_db(1, line_hz)
-                                                                    : flicker_vesa_db(1, line_hz);
-    return pow(10, (record->limit.max - one_percent_db) / 20);
-}
-
 static void add_flicker(cJSON *json, const struct record *record)
 {
     cJSON *flicker = json_add_object(json, "flicker");
@@ -87,7 +73,8 @@ static void add_flicker(cJSON *json, const struct record *record)
     cJSON *limit = json_add_object(json, "limit");
     json_add_text(limit, "metric", metric_name(record->limit.metric));
     json_add_significant(limit, "max", record->limit.max, 15);
-    add_number(json, "limit_fma_percent", limit_fma_percent(record), RECORD_DECIMALS);
+    add_number(json, "limit_fma_percent", limit_fma_percent(&record->limit, record->refresh_hz),
+               RECORD_DECIMALS);
 }
 
 static void add_readings(cJSON *json, const struct record *record)

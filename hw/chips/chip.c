@@ -1,5 +1,7 @@
 #include "hw/chips/chip.h"
 
+#include "common/text.h"
+
 #include <strings.h>
 
 /*
@@ -59,6 +61,18 @@ static const struct chip chips[] = {
         .limits = {.avdd_max_v = 15, .set_current_max_a = 100e-6},
     },
 };
+
+const struct chip *chip_require(const char *name, struct error *error)
+{
+    const struct chip *chip = chip_find(name);
+    if (chip)
+        return chip;
+    char known[128] = "";
+    for (size_t i = 0; chip_at(i); i++)
+        text_append(known, sizeof known, "%s%s", i ? ", " : "", chip_at(i)->name);
+    error_set(error, ERROR_INPUT, "unknown chip \"%s\"; the chips are %s", name, known);
+    return NULL;
+}
 
 const struct chip *chip_at(size_t index)
 {

@@ -1,6 +1,7 @@
 /* The supported calibrators, as rows of one constant table. Thread-safe. */
 #pragma once
 
+#include "common/error.h"
 #include "hw/pins.h"
 
 /* How a part's stored code can be proved. */
@@ -63,6 +64,9 @@ struct divider {
 
 /* Ignores case. NULL if unknown. */
 const struct chip *chip_find(const char *name);
+
+/* Likewise, with an ERROR_INPUT that lists the known chips. */
+MUST_CHECK const struct chip *chip_require(const char *name, struct error *error);
 
 /* The rows in turn; NULL past the last. */
 const struct chip *chip_at(size_t index);

@@ -1,0 +1,56 @@
+"""The shape of the tree: which module may include which, what is built, where links lead."""
+import re
+
+from conftest import ROOT
+
+LAYERS = ["common", "hw", "daemon/flicker daemon/search", "daemon/config", "daemon/store",
+          "daemon/run", "daemon/station", "daemon/api daemon/bench daemon/doctor daemon/tools",
+          "daemon/cli"]
+RANK = {module: rank for rank, layer in enumerate(LAYERS) for module in layer.split()}
+
+
+def module_of(path):
+    return next(module for module in RANK if path.startswith(module + "/"))
+
+
+def includes():
+    for folder in ("common", "hw", "daemon"):
+        for file in (ROOT / folder).rglob("*.[ch]"):
+            for header in re.findall(r'^#include "(.+)"', file.read_text(), re.M):
+                yield str(file.relative_to(ROOT)), header
+
+
+def test_includes_run_one_way():
+    for file, header in includes():
+        own, other = module_of(file), module_of(header)
+        assert own == other or RANK[other] < RANK[own], f"{file} includes {header}"
+
+
+def test_the_simulator_shares_nothing_with_the_drivers_and_keeps_its_truth():
+    for file, header in includes():
+        if file.startswith("hw/sim/"):
+            assert header.startswith(("hw/sim/", "common/", "hw/pins.h", "hw/transport.h")), file
+        elif header.startswith("hw/sim/") and not file.startswith("daemon/bench/"):
+            assert (module_of(file), header) in {("daemon/station", "hw/sim/sim.h"),
+                                                 ("daemon/station", "hw/sim/lot.h")}, file
+
+
+def test_every_unit_test_and_dashboard_file_is_built():
+    for folder, pattern in (("tests", "unit/*/*.c"), ("web", "**/*.*"), ("schema", "*.*")):
+        listed = (ROOT / folder / "meson.build").read_text()
+        for file in (ROOT / folder).glob(pattern):
+            name = file.relative_to(ROOT / folder)
+            assert file.name == "meson.build" or f"'{name}'" in listed, name
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_manuals_links_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {path}#{anchor}"
