@@ -1,6 +1,7 @@
 #include "daemon/search/regression.h"
 
 #include <math.h>
+#include <string.h>
 
 enum {
     N = PARAMETER_COUNT,
@@ -59,39 +60,48 @@ static void linearise(const struct prior *prior, const struct evidence *evidence
         gradient[PARAMETER_DRIFT] = gradient[PARAMETER_OPTIMUM] * evidence->drift_share[k];
         double weight = 1 / (sample->noise_percent * sample->noise_percent);
         linear->misfit += weight * residual * residual;
+#pragma GCC unroll 8
         for (int i = 0; i < N; i++) {
             linear->descent[i] += weight * residual * gradient[i];
+#pragma GCC unroll 8
             for (int j = 0; j <= i; j++)
                 linear->curvature[i][j] += weight * gradient[i] * gradient[j];
         }
     }
 }
 
-/* Solves (curvature, its diagonal raised by `damping`) x = `vector` in place, after Cholesky. */
+/*
+ * Solves (curvature, its diagonal raised by `damping`) x = `vector` in place, by elimination. Most
+ * of a search's time is spent here, hence the unrolling.
+ */
 static bool solve(const struct linear *linear, double damping, double vector[N],
                   double *determinant)
 {
-    double lower[N][N];
+    double matrix[N][N];
+    memcpy(matrix, linear->curvature, sizeof matrix);
+    for (int i = 0; i < N; i++)
+        matrix[i][i] *= 1 + damping;
     *determinant = 1;
-    for (int i = 0; i < N; i++) {
-        for (int j = 0; j <= i; j++) {
-            double sum = linear->curvature[i][j] * (i == j ? 1 + damping : 1);
-            for (int k = 0; k < j; k++)
-                sum -= lower[i][k] * lower[j][k];
-            if (i == j && !(sum > 0))
-                return false;
-            lower[i][j] = i == j ? sqrt(sum) : sum / lower[j][j];
+#pragma GCC unroll 8
+    for (int pivot = 0; pivot < N; pivot++) {
+        if (!(matrix[pivot][pivot] > 0))
+            return false;
+        *determinant *= matrix[pivot][pivot];
+        double inverse = 1 / matrix[pivot][pivot];
+#pragma GCC unroll 8
+        for (int i = N - 1; i > pivot; i--) {
+            double factor = matrix[i][pivot] * inverse;
+#pragma GCC unroll 8
+            for (int j = pivot + 1; j <= i; j++)
+                matrix[i][j] -= factor * matrix[j][pivot];
+            vector[i] -= factor * vector[pivot];
+            matrix[i][pivot] = factor;
         }
-        *determinant *= lower[i][i] * lower[i][i];
+        vector[pivot] *= inverse;
+    }
+    for (int i = N - 1; i > 0; i--)
         for (int k = 0; k < i; k++)
-            vector[i] -= lower[i][k] * vector[k];
-        vector[i] /= lower[i][i];
-    }
-    for (int i = N - 1; i >= 0; i--) {
-        for (int k = i + 1; k < N; k++)
-            vector[i] -= lower[k][i] * vector[k];
-        vector[i] /= lower[i][i];
-    }
+            vector[k] -= matrix[i][k] * vector[i];
     return true;
 }
 
