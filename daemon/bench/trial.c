@@ -152,7 +152,7 @@ static bool learn_lot(struct bench *bench, int number, struct error *error)
     struct sim_lot lot = lot_of(bench->trial, SIM_LOT_TIGHT, number);
     bench->history_count = 0;
     for (int i = 0; i < LEARNING_PANELS; i++) {
-        struct sim_panel panel = sim_panel_from_lot(&lot, (uint64_t)(PANELS_PER_LOT + i));
+        struct sim_panel panel = sim_panel_from_lot(&lot, PANELS_PER_LOT + (uint64_t)i);
         if (!tune(bench, &panel, error))
             return false;
         remember(bench);

@@ -44,8 +44,10 @@ static bool read_trial(const struct arguments *arguments, struct trial *trial, s
     const char *sensor = argument(arguments, "sensor");
     int driver = sensor ? text_index(sensor_driver_names, names_count(sensor_driver_names), sensor)
                         : SENSOR_CA410;
-    if (driver < 0)
-        return error_set(error, ERROR_INPUT, "--sensor must be pm103 or ca410, not \"%s\"", sensor);
+    if (driver < 0) {
+        error_set(error, ERROR_INPUT, "--sensor must be pm103 or ca410, not \"%s\"", sensor);
+        return false;
+    }
     *trial = (struct trial){.chip = chip_require(chip ? chip : "isl24211", error),
                             .sensor = driver,
                             .sensor_count = (int)sensor_count,

@@ -24,7 +24,7 @@ static void wire_standard_pins(struct pin_map *pins)
     static const int numbers[SIGNAL_COUNT] = {
         [SIGNAL_CE] = 8,   [SIGNAL_CTL] = 9,    [SIGNAL_PROG] = 10,
         [SIGNAL_WP] = 11,  [SIGNAL_POWER] = 12, [SIGNAL_PRESENT] = 13,
-        [SIGNAL_PASS] = 4, [SIGNAL_FAIL] = 5,   [SIGNAL_BUSY] = 6,
+        [SIGNAL_PASS] = 5, [SIGNAL_FAIL] = 6,   [SIGNAL_BUSY] = 7,
     };
     for (int i = 0; i < SIGNAL_COUNT; i++)
         pins->of[i] = (struct pin){.wired = true, .number = numbers[i]};

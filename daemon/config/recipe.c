@@ -59,6 +59,9 @@ bool recipe_check_name(const char *name, struct error *error)
     if (strchr(" .~#", name[0]) || name[strlen(name) - 1] == ' ')
         return error_set(error, ERROR_INPUT,
                          "a recipe's name must not start with . ~ # or a space, or end in a space");
+    const char *ending = strrchr(name, '.');
+    if (ending && strcasecmp(ending, ".json") == 0)
+        return error_set(error, ERROR_INPUT, "a recipe's name leaves out the .json of its file");
     return true;
 }
 

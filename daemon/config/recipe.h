@@ -55,7 +55,8 @@ double limit_fma_percent(const struct limit *limit, double refresh_hz);
 
 /*
  * A name must serve as a file's name on Linux and on Windows: 1 to 64 bytes of printable UTF-8,
- * none of / \ : * ? " < > |, no space at either end, and not . ~ or # first. ERROR_INPUT otherwise.
+ * none of / \ : * ? " < > |, no space at either end, not . ~ or # first, and not .json last.
+ * ERROR_INPUT otherwise.
  */
 MUST_CHECK bool recipe_check_name(const char *name, struct error *error);
 

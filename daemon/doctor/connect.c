@@ -62,7 +62,9 @@ static void check_pin_choice(struct exam *exam)
         const struct pin *pin = &exam->fixture.parts.pins->of[signal];
         if (pin->wired && pin->number == PIN_AD4)
             found_warning(exam->findings, "pins", "Move that signal to another pin.",
-                          "the adapter drives AD4 by itself while it is plugged in or reset");
+                          "\"%s\" is on AD4, which the adapter drives by itself while it is "
+                          "plugged in or reset",
+                          signal_keys[signal]);
     }
 }
 

@@ -8,8 +8,13 @@
 /* What scanners, input methods and spreadsheets put around a value. */
 static bool is_padding(uint32_t code_point)
 {
-    return code_point == ' ' || (code_point >= '\t' && code_point <= '\r') || code_point == 0xA0 ||
-           code_point == 0x3000 || code_point == 0xFEFF;
+    bool is_space = code_point == ' ' || (code_point >= '\t' && code_point <= '\r') ||
+                    code_point == 0xA0 || code_point == 0x3000;
+    bool is_thin_or_invisible = (code_point >= 0x2000 && code_point <= 0x200F) ||
+                                (code_point >= 0x2028 && code_point <= 0x202F) ||
+                                (code_point >= 0x205F && code_point <= 0x2069) ||
+                                code_point == 0xFEFF;
+    return is_space || is_thin_or_invisible;
 }
 
 /* Narrows [*start, *end) to what lies inside the padding. False if it is not UTF-8. */
@@ -76,6 +81,9 @@ bool request_clean(struct request *request, const struct run_request *typed, str
         text_append(request->fingerprint, sizeof request->fingerprint, "%s%s", i ? "\n" : "",
                     fields[i].out);
     }
+    if (!request->operator_name[0])
+        text_copy(request->operator_name, sizeof request->operator_name,
+                  typed->who ? typed->who : "");
     return clean(request->key, sizeof request->key, "Idempotency-Key", typed->idempotency_key,
                  error);
 }

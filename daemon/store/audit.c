@@ -108,6 +108,18 @@ static void check_ids(struct audit *audit, struct database *database)
         report(audit, "run %" PRId64 " is missing", id);
 }
 
+/* The date filters find runs through this table. */
+static void check_hours(struct audit *audit, struct database *database)
+{
+    int64_t id = database_integer(
+        database,
+        "SELECT coalesce(min(id), 0) FROM runs WHERE NOT EXISTS (SELECT 1 FROM run_hours AS h"
+        " WHERE hour = substr(started_at, 1, 13) AND h.simulated = runs.simulated"
+        " AND runs.id BETWEEN first_id AND last_id)");
+    if (id != 0)
+        report(audit, "run %" PRId64 " is hidden from searches by date: run_hours was altered", id);
+}
+
 /* A damaged index can hide a run from every search while its row is sound. */
 static void check_file(struct audit *audit, struct database *database)
 {
@@ -122,8 +134,8 @@ static void check_file(struct audit *audit, struct database *database)
 static bool check_all(struct audit *audit, struct database *database, const char *kept_hash,
                       struct error *error)
 {
-    static void (*const checks[])(struct audit *, struct database *) = {check_end, check_unchained,
-                                                                        check_ids, check_file};
+    static void (*const checks[])(struct audit *, struct database *) = {
+        check_end, check_unchained, check_ids, check_hours, check_file};
     database_begin(database, DATABASE_READ, error);
     database_execute(database, "PRAGMA cache_size = -65536");
     bool has_kept = walk_chain(audit, database, kept_hash);

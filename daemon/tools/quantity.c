@@ -68,6 +68,11 @@ bool quantity_parse(const char *text, enum unit unit, double *value, struct erro
         *letter = letter[1] ? '.' : '\0';
     }
     double parsed = 0;
+    struct span span = {number, number + strlen(number)};
+    if (strchr(number, ',') && table_number(span, '.', &parsed) && table_number(span, ',', &parsed))
+        return error_set(error, ERROR_INPUT,
+                         "the comma in \"%s\" can be read two ways; write it as %s", text,
+                         units[unit].examples);
     if (!fits || !read_number(text_trim(number), &parsed) || parsed * scale < VALUE_MIN ||
         parsed * scale > VALUE_MAX)
         return error_set(error, ERROR_INPUT, "\"%s\" is not a value above zero, such as %s", text,

@@ -47,7 +47,8 @@ def test_only_the_token_itself_opens(tmp_path):
         headers = {"Authorization": f"bearer  {good}", "Host": "line-2.example"}
         session = station.get("session", headers)
         assert session.json == {"name": "operator-1", "role": "operator", "tokens_set": True}
-        assert station.post("runs", PANEL, bearer(good)).status == 202
+        started = station.post("runs", PANEL, bearer(good))
+        assert (started.status, started.json["operator"]) == (202, "operator-1")
     assert good not in station.log
 
 

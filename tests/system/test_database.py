@@ -120,6 +120,12 @@ def test_audit_exits_with_1_and_names_the_run(sample, vcomd):
     assert done.returncode == 1 and "run 2 (serial =1+1) was altered" in done.stdout
 
 
+def test_audit_notices_runs_hidden_from_the_date_filters(sample, vcomd):
+    change(sample.parent, "DELETE FROM run_hours")
+    done = vcomd("audit", "--config", sample)
+    assert done.returncode == 1 and "run 1 is hidden" in done.stdout
+
+
 @pytest.mark.parametrize("arguments, cause", [
     (["audit"], "either --config or --database"),
     (["audit", "--database", "absent.db"], "absent.db: No such file"),

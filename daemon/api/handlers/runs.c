@@ -41,6 +41,7 @@ struct reply handle_run_start(struct request *request)
     struct run_request wanted = {.idempotency_key = request->headers.idempotency_key};
     if (!body_parse_run(&body, request->body, request->body_length, &wanted, &problem))
         return reply_problem(&problem);
+    wanted.who = request->caller.name;
     struct error error;
     struct record record;
     bool accepted = station_submit(request->service->parts.station, &wanted, &record, &error);

@@ -17,6 +17,7 @@ Test(admission, trims_what_scanners_add_and_refuses_the_unprintable)
     static const char *const cases[][2] = {
         {" \tP 1\r\n", "P 1"},
         {"\xEF\xBB\xBF面板\xE3\x80\x80\xC2\xA0", "面板"},
+        {"\xE2\x80\x8EQ\xE2\x80\x8B\xE2\x80\xAF", "Q"},
         {"=1+1<b>'", "=1+1<b>'"},
         {" \r\n", "serial: must not be empty"},
         {NULL, "serial: must not be empty"},
