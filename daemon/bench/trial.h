@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "daemon/station/run.h"
+#include "daemon/run/run.h"
 #include "hw/sim/lot.h"
 
 enum trial_lot {

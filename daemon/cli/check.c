@@ -4,7 +4,7 @@
 #include "daemon/config/recipe_book.h"
 #include "daemon/config/settings.h"
 #include "daemon/flicker/line.h"
-#include "daemon/station/run.h"
+#include "daemon/run/run.h"
 #include "daemon/tools/design.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+#include "daemon/config/fixture_settings.h"
 #include "daemon/doctor/exam.h"
 
 #include <string.h>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/doctor/findings.h"
-#include "daemon/station/panel.h"
+#include "daemon/run/panel.h"
 
 /* Lists the machine's adapters and sensors with the settings that select them. It claims none. */
 void doctor_list_devices(struct findings *findings);

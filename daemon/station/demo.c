@@ -5,9 +5,9 @@
 #include "common/text.h"
 #include "daemon/config/recipe_book.h"
 #include "daemon/config/settings.h"
+#include "daemon/run/run.h"
 #include "daemon/station/devices.h"
 #include "daemon/station/request.h"
-#include "daemon/station/run.h"
 #include "daemon/store/store.h"
 
 #include <inttypes.h>

@@ -3,7 +3,7 @@
 
 #include "daemon/config/fixture_settings.h"
 #include "daemon/config/recipe.h"
-#include "daemon/station/fixture.h"
+#include "daemon/run/fixture.h"
 
 struct devices;
 struct sim;

@@ -1,7 +1,7 @@
 /* The engineer's jobs. They look at a panel, never program it, and make no run. */
 #pragma once
 
-#include "daemon/station/panel.h"
+#include "daemon/run/panel.h"
 
 #include <cjson/cJSON.h>
 

@@ -1,7 +1,7 @@
 #include "daemon/station/request.h"
 
 #include "common/text.h"
-#include "daemon/station/run.h"
+#include "daemon/run/run.h"
 
 #include <string.h>
 

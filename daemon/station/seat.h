@@ -1,7 +1,7 @@
 /* Whether a panel is seated, from the `present` pin, debounced. The fixture's thread only. */
 #pragma once
 
-#include "daemon/station/fixture.h"
+#include "daemon/run/fixture.h"
 #include "daemon/station/status.h"
 
 struct seat {

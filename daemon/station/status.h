@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/config/fixture_settings.h"
-#include "daemon/station/fixture.h"
+#include "daemon/run/fixture.h"
 #include "daemon/store/record.h"
 
 #include <cjson/cJSON.h>

@@ -2,8 +2,8 @@
 
 #include "common/log.h"
 #include "common/text.h"
+#include "daemon/run/run.h"
 #include "daemon/station/interlock.h"
-#include "daemon/station/run.h"
 
 #include <inttypes.h>
 

@@ -2,7 +2,7 @@
 
 #include "common/random.h"
 #include "common/text.h"
-#include "daemon/station/run.h"
+#include "daemon/run/run.h"
 #include "hw/sim/costs.h"
 #include "hw/sim/panel.h"
 

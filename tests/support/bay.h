@@ -10,7 +10,7 @@
  */
 #pragma once
 
-#include "daemon/station/fixture.h"
+#include "daemon/run/fixture.h"
 #include "hw/sim/fault.h"
 #include "hw/sim/panel.h"
 #include "hw/sim/truth.h"

@@ -58,11 +58,23 @@ def check(vcomd, tmp_path):
     return run
 
 
+def test_a_divider_that_cannot_program_is_warned_of(check):
+    divider = '"divider": {"avdd_v": 8, "r1_ohm": 35400, "r2_ohm": 46400, "rset_ohm": 7500},'
+    result = check(recipes={"panel.json": RECIPE.replace('"limit"', divider + '"limit"')})
+    assert result.returncode == 0 and "too low to program" in result.stderr
+
+
 @pytest.mark.parametrize("way", WAYS_TO_SAVE)
 def test_the_way_of_saving_changes_nothing(check, way):
     recipes = {"panel.JSON": RECIPE, "panel.json.bak": "old", "~$panel.json": "lock"}
     result = check(recipes=recipes, save=WAYS_TO_SAVE[way])
     assert (result.returncode, result.stdout, result.stderr) == (0, REPORT, "")
+
+
+def test_a_divider_that_cannot_program_is_warned_of(check):
+    divider = '"divider": {"avdd_v": 8, "r1_ohm": 35400, "r2_ohm": 46400, "rset_ohm": 7500},'
+    result = check(recipes={"panel.json": RECIPE.replace('"limit"', divider + '"limit"')})
+    assert result.returncode == 0 and "too low to program" in result.stderr
 
 
 @pytest.mark.parametrize("way", ["clean", "utf-16", "crlf", "cp1252"])

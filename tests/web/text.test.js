@@ -41,7 +41,7 @@ test('every outcome, verification, phase, step and state of the daemon has words
     ['daemon/store/record.h', 'OUTCOME', 'outcome'],
     ['daemon/store/record.h', 'VERIFICATION', 'verification'],
     ['daemon/store/record.h', 'PHASE', 'phase'],
-    ['daemon/station/run.h', 'STEP', 'step'],
+    ['daemon/run/run.h', 'STEP', 'step'],
     ['daemon/station/status.h', 'FIXTURE', 'state'],
   ].flatMap(([header, prefix, group]) => (
     enumMembers(header, prefix).map((name) => `${group}.${name}`)));

@@ -3,7 +3,7 @@
 
 #include "common/json_write.h"
 #include "daemon/config/recipe_book.h"
-#include "daemon/station/run.h"
+#include "daemon/run/run.h"
 #include "daemon/store/store.h"
 
 #include <stdlib.h>

@@ -94,7 +94,8 @@ Test(recipe, a_name_must_be_safe_as_a_file)
     cr_assert(recipe_check_name(longest, &error));
     cr_assert(recipe_check_name("面板 15.6 (rev B)", &error));
     longest[RECIPE_NAME_SIZE - 1] = 'a';
-    const char *const bad[] = {"", "..", "../x", "a/b", "a\\b", "~a", "a ", "a\n", "\xFF", longest};
+    const char *const bad[] = {"",   "..",  "../x",   "a/b",  "a\\b", "~a",
+                               "a ", "a\n", "a.JSON", "\xFF", longest};
     for (size_t i = 0; i < COUNT_OF(bad); i++)
         cr_expect_not(recipe_check_name(bad[i], &error), "%s", bad[i]);
 }

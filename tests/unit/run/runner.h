@@ -1,7 +1,7 @@
 /* Whole runs in a simulated bay, with hooks that a test can steer. */
 #pragma once
 
-#include "daemon/station/run.h"
+#include "daemon/run/run.h"
 #include "tests/support/bay.h"
 
 struct runner {

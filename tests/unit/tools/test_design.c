@@ -133,4 +133,6 @@ Test(design, values_are_read_as_engineers_type_them)
                                "7kk", "1m", "5V", "nan", "1e99"};
     for (size_t i = 0; i < COUNT_OF(bad); i++)
         cr_assert_not(quantity_parse(bad[i], UNIT_OHM, &value, &error), "%s", bad[i]);
+    cr_assert_not(quantity_parse("7,500", UNIT_OHM, &value, &error));
+    cr_assert_not_null(strstr(error.message, "two ways"));
 }

@@ -1,4 +1,4 @@
-#include "daemon/station/fixture.h"
+#include "daemon/run/fixture.h"
 
 /* A zero must not see the backlight fade. */
 #define AFTERGLOW_NS (100 * NS_PER_MS)

@@ -1,4 +1,4 @@
-#include "daemon/station/reader.h"
+#include "daemon/run/reader.h"
 
 #include <math.h>
 

@@ -1,4 +1,4 @@
-#include "daemon/station/tuning.h"
+#include "daemon/run/tuning.h"
 
 #include "common/text.h"
 

@@ -1,6 +1,6 @@
-#include "daemon/station/panel.h"
+#include "daemon/run/panel.h"
 
-#include "daemon/station/reader.h"
+#include "daemon/run/reader.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
-#include "daemon/station/verify.h"
+#include "daemon/run/verify.h"
 
+#include "daemon/run/compare.h"
 #include "daemon/search/samples.h"
-#include "daemon/station/compare.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* The proof that the EEPROM holds the judged code, by whatever means the chip offers. */
 #pragma once
 
-#include "daemon/station/tuning.h"
+#include "daemon/run/tuning.h"
 
 /*
  * Straight after programming. Sets the record's verification and its final flicker. A wrong code

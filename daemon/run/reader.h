@@ -1,7 +1,7 @@
 /* All sensors of a fixture, as one that reports the worst point. For panel.c; one thread. */
 #pragma once
 
-#include "daemon/station/panel.h"
+#include "daemon/run/panel.h"
 
 /* Start with `fixture` and `refresh_hz` set and the rest zero. */
 struct reader {

@@ -1,4 +1,4 @@
-#include "daemon/station/compare.h"
+#include "daemon/run/compare.h"
 
 #include <math.h>
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "daemon/flicker/line.h"
-#include "daemon/station/fixture.h"
+#include "daemon/run/fixture.h"
 #include "daemon/store/record.h"
 #include "hw/chips/calibrator.h"
 

@@ -1,8 +1,8 @@
 /* The run sequence for one panel: search, judge, program, verify, make safe. */
 #pragma once
 
+#include "daemon/run/panel.h"
 #include "daemon/search/search.h"
-#include "daemon/station/panel.h"
 
 enum run_step {
     STEP_POWER_UP,

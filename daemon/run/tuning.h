@@ -1,7 +1,7 @@
 /* The state of one run, shared by its search, its verification and run.c. One thread. */
 #pragma once
 
-#include "daemon/station/run.h"
+#include "daemon/run/run.h"
 
 struct tuning {
     const struct recipe *recipe;

@@ -1,8 +1,8 @@
-#include "daemon/station/run.h"
+#include "daemon/run/run.h"
 
 #include "common/text.h"
 #include "daemon/config/fixture_settings.h"
-#include "daemon/station/verify.h"
+#include "daemon/run/verify.h"
 
 #include <math.h>
 
