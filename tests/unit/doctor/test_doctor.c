@@ -275,7 +275,7 @@ Test(doctor, warns_of_a_slow_link_and_of_a_signal_on_ad4)
     examine();
     assert_counts(0, 2);
     assert_says("WARN MPSSE link: a round trip takes 8.");
-    assert_says("WARN pins: the adapter drives AD4");
+    assert_says("WARN pins: \"wp\" is on AD4");
 }
 
 static enum reason stop_after(void *context)
