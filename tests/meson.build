@@ -17,7 +17,7 @@ support = static_library('support', dependencies: test_base, sources: [
   'support/bay.c', 'support/sample_record.c', 'support/scratch.c',
 ])
 
-# Give all suites of one program the same .timeout: with several, Criterion's runner leaks.
+# One job each: Criterion's runner leaks when tests with different timeouts overlap.
 areas = {
   'api': [
     'unit/api/test_description.c', 'unit/api/test_hub.c', 'unit/api/test_peers.c',
@@ -72,5 +72,5 @@ areas = {
 }
 foreach area, tests : areas
   test(area, executable('test-' + area, tests, link_with: support, dependencies: test_base),
-    timeout: 900)
+    args: '--jobs=1', timeout: 900)
 endforeach
