@@ -68,6 +68,7 @@ def test_the_dashboards_files_have_types_tags_and_a_strict_policy(station):
     types = {".html": "text/html", ".js": "text/javascript", ".css": "text/css",
              ".svg": "image/svg+xml", ".woff2": "font/woff2"}
     files = [path for path in (ROOT / "web").rglob("*") if path.is_file()]
+    files.remove(ROOT / "web" / "meson.build")
     for file in files:
         path = f"/{file.relative_to(ROOT / 'web')}"
         reply = station.get(path)

@@ -2,8 +2,8 @@
 import json
 
 
-def test_fit_meets_its_targets_on_a_small_lot(vcomd):
-    result = vcomd("bench", "--panels", 200, "--json")
+def test_fit_meets_its_targets_over_five_lots(vcomd):
+    result = vcomd("bench", "--panels", 1000, "--json")
     assert result.returncode == 0, result.stderr
     report = json.loads(result.stdout)
     assert report["simulated"] is True
@@ -11,7 +11,7 @@ def test_fit_meets_its_targets_on_a_small_lot(vcomd):
     fit, scan, golden = (rows[name, "cold", "ordinary"] for name in ("fit", "scan", "golden"))
     assert fit["readings_mean"] <= 5.5 and fit["readings_p99"] <= 9
     assert fit["verify_readings_mean"] == 1
-    assert fit["passes"] == 200 and fit["within_one_percent"] == 100
+    assert fit["passes"] == 1000 and fit["within_one_percent"] == 100
     assert scan["seconds_per_panel"] >= 3 * fit["seconds_per_panel"]
     assert golden["seconds_per_panel"] >= 1.5 * fit["seconds_per_panel"]
     assert rows["fit", "warm", "ordinary"]["readings_mean"] <= 3.5
