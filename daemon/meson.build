@@ -15,7 +15,7 @@ sources += files(
   'config/staged_file.c', 'config/token.c',
   'doctor/connect.c', 'doctor/exam.c', 'doctor/findings.c', 'doctor/identify.c',
   'doctor/inventory.c', 'doctor/light.c', 'doctor/response.c', 'doctor/shape.c', 'doctor/wiring.c',
-  'flicker/line.c', 'flicker/low_pass.c', 'flicker/metrics.c', 'flicker/noise.c',
+  'flicker/line.c', 'flicker/low_pass.c', 'flicker/metrics.c', 'flicker/noise.c', 'flicker/rate.c',
   'flicker/spectrum.c', 'flicker/taper.c', 'flicker/tones.c',
   'run/compare.c', 'run/fixture.c', 'run/panel.c', 'run/reader.c', 'run/run.c', 'run/tuning.c',
   'run/verify.c',

@@ -3,6 +3,7 @@
 #include "daemon/cli/command.h"
 #include "daemon/cli/setup.h"
 #include "daemon/config/recipe_book.h"
+#include "daemon/station/devices.h"
 #include "daemon/station/request.h"
 #include "daemon/store/record_json.h"
 
@@ -119,6 +120,15 @@ static void follow(const struct setup *setup, struct station *station, struct wa
     }
 }
 
+static void make_fixture_safe(const struct setup *setup)
+{
+    struct error error;
+    const struct fixture_settings *fixture =
+        request_name_fixture(setup->settings, setup->parts.only_fixture, &error);
+    if (!fixture || !devices_make_safe(fixture, &error))
+        log_warning("cannot reach the fixture's pins: %s", error.message);
+}
+
 /* The run is posted before the worker starts, so that an absent device is a recorded error. */
 static bool tune(const struct setup *setup, const struct arguments *arguments,
                  const struct run_request *request, struct watch *watch, struct error *error)
@@ -134,6 +144,8 @@ static bool tune(const struct setup *setup, const struct arguments *arguments,
         text_append(error->message, sizeof error->message, "; mend the cause, then add --release");
     if (ok && !as_json)
         print_start(&record);
+    if (!ok) /* a killed run, which has just been closed, may have left its pins live */
+        make_fixture_safe(setup);
     ok = ok && station_start(station, error);
     if (ok)
         follow(setup, station, watch, &record, as_json);

@@ -27,15 +27,12 @@ enum recipe_search {
 };
 
 struct recipe {
-    char name[RECIPE_NAME_SIZE];
     const struct chip *chip;
     double refresh_hz;
     struct limit limit;
-    bool has_divider;
-    struct divider divider;
+    struct divider divider; /* if has_divider */
     int code_min, code_max;
     enum recipe_search search;
-    bool warm_start;      /* start from the recipe's earlier panels */
     int settle_ms;        /* from a code change to the first light that counts */
     int power_on_ms;      /* from power to a steady picture */
     int power_off_ms;     /* for the supply to fall far enough to reset the chip */
@@ -43,7 +40,10 @@ struct recipe {
     int program_pulse_us; /* 0: the chip's own */
     int write_retries;    /* further EEPROM writes after a failed verification */
     int max_writes_per_serial;
+    bool has_divider;
+    bool warm_start; /* start from the recipe's earlier panels */
     bool allow_unverified;
+    char name[RECIPE_NAME_SIZE];
     char json[RECIPE_JSON_SIZE]; /* the keys that were given, as strict JSON */
 };
 

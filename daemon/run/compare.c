@@ -11,14 +11,8 @@ void average_add(struct average *average, double fma_percent, double noise_perce
 {
     average->count++;
     average->sum_percent += fma_percent;
+    average->sum_squares += fma_percent * fma_percent;
     average->sum_variance += noise_percent * noise_percent;
-}
-
-void average_merge(struct average *average, const struct average *more)
-{
-    average->count += more->count;
-    average->sum_percent += more->sum_percent;
-    average->sum_variance += more->sum_variance;
 }
 
 double average_percent(const struct average *average)
@@ -26,9 +20,17 @@ double average_percent(const struct average *average)
     return average->sum_percent / average->count;
 }
 
+/* The stated noise, or the readings' own scatter, raised because a few readings can hide it. */
 static double variance_of(const struct average *average)
 {
-    return average->sum_variance / average->count / average->count;
+    double count = average->count;
+    double variance = average->sum_variance / count;
+    if (count > 1) {
+        double scatter =
+            (average->sum_squares - average->sum_percent * average_percent(average)) / (count - 1);
+        variance = fmax(variance, scatter * (1 + 3 / (count - 1)));
+    }
+    return variance / count;
 }
 
 enum comparison compare_light(const struct average *stored, const struct average *intended,

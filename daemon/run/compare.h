@@ -8,11 +8,11 @@
 struct average {
     int count;
     double sum_percent;
-    double sum_variance;
+    double sum_squares;
+    double sum_variance; /* as the readings state it */
 };
 
 void average_add(struct average *average, double fma_percent, double noise_percent);
-void average_merge(struct average *average, const struct average *more);
 double average_percent(const struct average *average);
 
 enum comparison {

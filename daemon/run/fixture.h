@@ -20,6 +20,8 @@ struct fixture {
     struct adapter *adapter;
     struct sensor *sensors[SENSORS_MAX];
     int64_t power_off_ns; /* when the panel's power was last cut */
+    /* Of a reading, in percent squared, from how the latest passed panels' readings repeated. */
+    double repeat_variance;
 };
 
 /*

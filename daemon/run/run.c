@@ -47,17 +47,29 @@ bool run_check(const struct recipe *recipe, const struct pin_map *pins,
     return true;
 }
 
+/* The proof needs a flank reading that was not counted from what may be the answer. */
+static bool hit_bottom_first(const struct search *search)
+{
+    for (size_t i = 0; i < search->sample_count; i++)
+        if (search->samples[i].fma_percent < 5 * search->limit_percent)
+            return i + 1 == search->sample_count &&
+                   search->samples[i].fma_percent < search->limit_percent / 2;
+    return false;
+}
+
 static bool take_sample(struct tuning *tuning, struct search_step step)
 {
     static const enum reading_phase phases[] = {
         [SEARCH_COARSE] = PHASE_COARSE, [SEARCH_FINE] = PHASE_FINE, [SEARCH_JUDGE] = PHASE_JUDGE};
-    /* A counter can lose its count unseen, so the code to be stored is counted afresh. */
-    bool recount = step.action == SEARCH_JUDGE && tuning->recipe->chip->proof == PROOF_CE_RECALL;
+    size_t index = tuning->search.sample_count;
+    /* A counter can lose its count unseen, so what its proof rests on is counted afresh. */
+    bool recount = tuning->recipe->chip->proof == PROOF_CE_RECALL &&
+                   (step.action == SEARCH_JUDGE || hit_bottom_first(&tuning->search));
+    tuning->recounted[index] = recount;
     struct move move = {.kind = recount ? MOVE_BEGIN : MOVE_SELECT, .code = step.code};
     struct move next = {.kind = step.next_code < 0 ? MOVE_NONE : MOVE_SELECT,
                         .code = step.next_code};
-    if (!tuning_read(tuning, phases[step.action], step.code, move, next,
-                     &tuning->samples[tuning->search.sample_count]))
+    if (!tuning_read(tuning, phases[step.action], step.code, move, next, &tuning->samples[index]))
         return false;
     tuning->search.sample_count++;
     return true;
@@ -66,6 +78,11 @@ static bool take_sample(struct tuning *tuning, struct search_step step)
 static bool accept_answer(struct tuning *tuning, struct search_step answer)
 {
     const struct recipe *recipe = tuning->recipe;
+    if (tuning->other_rate_hz > 0 && answer.action != SEARCH_NO_RESPONSE)
+        return tuning_reject(
+            tuning, REASON_NO_RESPONSE,
+            "the panel flickers as if refreshed at about %.0f Hz, not the recipe's %g Hz",
+            tuning->other_rate_hz, recipe->refresh_hz);
     if (answer.action == SEARCH_NO_RESPONSE)
         return tuning_reject(tuning, REASON_NO_RESPONSE,
                              "flicker stays near %.2f %% at every code; check the test pattern and "
@@ -196,6 +213,14 @@ static enum reason tune(struct tuning *tuning, const struct run_plan *plan, bool
     return passed || tuning->verdict != REASON_NONE ? tuning->verdict : REASON_INTERRUPTED;
 }
 
+/* Rises at once and falls slowly, because too low a figure could let a wrong code pass. */
+static void learn_noise(struct fixture *fixture, double repeat_difference_percent)
+{
+    double excess =
+        repeat_difference_percent * repeat_difference_percent / 2 - fixture->repeat_variance;
+    fixture->repeat_variance += excess * (excess > 0 ? 0.25 : 0.1);
+}
+
 void run_panel(struct fixture *fixture, const struct run_plan *plan, const struct run_hooks *hooks,
                struct record *record)
 {
@@ -206,6 +231,7 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
         .record = record,
         .clock = fixture->parts.clock,
         .started_ns = clock_now_ns(fixture->parts.clock),
+        .learnt_noise_percent = sqrt(fixture->repeat_variance),
         .has_waveforms = all_give_waveforms(fixture->parts.sensors, fixture->parts.sensor_count),
         .search = {.code_min = recipe->code_min,
                    .code_max = recipe->code_max,
@@ -222,6 +248,8 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
                                   : REASON_INTERRUPTED;
     if (tuning.error.kind != ERROR_NONE)
         text_copy(record->message, sizeof record->message, tuning.error.message);
+    if (record->reason == REASON_NONE)
+        learn_noise(fixture, record->flicker.fma_percent - tuning_judged(&tuning)->fma_percent);
     record->outcome = reason_outcome(record->reason);
     record->duration_ms = (clock_now_ns(tuning.clock) - tuning.started_ns) / NS_PER_MS;
     record->state = RUN_DONE;

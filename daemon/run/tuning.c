@@ -1,10 +1,11 @@
 #include "daemon/run/tuning.h"
 
 #include "common/text.h"
+#include "daemon/flicker/rate.h"
 
 #include <math.h>
 
-/* For a sensor that states no noise. The search notices when there is more. */
+/* For a sensor that states no noise. The fixture learns when there is more. */
 #define ASSUMED_NOISE_PERCENT 0.025
 /* No reading is taken to be better than this, whatever its waveform suggests. */
 #define LEAST_NOISE_PERCENT 0.01
@@ -28,8 +29,14 @@ bool tuning_read(struct tuning *tuning, enum reading_phase phase, int code, stru
         return false;
     *sample = (struct sample){code, measurement.fma_percent,
                               isnan(measurement.noise_percent)
-                                  ? ASSUMED_NOISE_PERCENT
+                                  ? fmax(ASSUMED_NOISE_PERCENT, tuning->learnt_noise_percent)
                                   : fmax(measurement.noise_percent, LEAST_NOISE_PERCENT)};
+    if (measurement.waveform.samples && measurement.fma_percent > tuning->largest_percent) {
+        tuning->largest_percent = measurement.fma_percent;
+        if (!flicker_find_other_rate(&measurement.waveform, tuning->recipe->refresh_hz,
+                                     &tuning->other_rate_hz, &tuning->error))
+            return false;
+    }
     struct reading *reading = &record->readings[record->reading_count++];
     *reading = (struct reading){
         .phase = phase,

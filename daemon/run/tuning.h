@@ -10,13 +10,17 @@ struct tuning {
     struct panel *panel;
     struct clock *clock;
     int64_t started_ns;
-    bool has_waveforms; /* from every sensor */
+    bool has_waveforms;          /* from every sensor */
+    double learnt_noise_percent; /* from the fixture's earlier panels */
     enum run_step step;
     struct search search;
     struct sample samples[SEARCH_SAMPLES_MAX + 1]; /* the last is the judged one */
-    double noise_factor;                           /* as in struct search_summary */
-    enum reason verdict; /* why the panel did not pass, where nothing else went wrong */
-    struct error error;  /* what else went wrong */
+    bool recounted[SEARCH_SAMPLES_MAX + 1]; /* for each sample: it was counted from an end stop */
+    double largest_percent;                 /* of the readings so far */
+    double other_rate_hz; /* the refresh rate that it showed, if not the recipe's; else 0 */
+    double noise_factor;  /* as in struct search_summary */
+    enum reason verdict;  /* why the panel did not pass, where nothing else went wrong */
+    struct error error;   /* what else went wrong */
 };
 
 /* Every function that returns false has set either the verdict or the error. */

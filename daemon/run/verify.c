@@ -38,6 +38,13 @@ static bool read_into(struct tuning *tuning, struct average *average, int code, 
     return true;
 }
 
+/* After a doubt. One round can be spoilt by a power dip, and a CA-410's noise shows only as
+ * scatter. */
+static int least_rounds(const struct tuning *tuning)
+{
+    return tuning->has_waveforms ? 2 : 4;
+}
+
 static bool conclude(struct tuning *tuning, enum comparison comparison)
 {
     int code = tuning->record->code;
@@ -122,8 +129,11 @@ static bool settle_last_bit(struct tuning *tuning, const struct sample *fresh)
         double step_percent = fmin(fabs(average_percent(&twin) - average_percent(&intended)),
                                    tuning->record->curve.slope_percent);
         enum comparison comparison = compare_light(&stored, &intended, step_percent);
-        if (comparison == COMPARISON_SAME || round == ROUNDS_MAX ||
-            (comparison == COMPARISON_DIFFERENT && round > 0))
+        bool decided =
+            round == 0
+                ? comparison == COMPARISON_SAME && readings_agree(fresh, tuning_judged(tuning))
+                : comparison != COMPARISON_UNSURE && round >= least_rounds(tuning);
+        if (decided || round == ROUNDS_MAX)
             return conclude(tuning, comparison);
         if (round == 0) /* the first readings were far apart in time, and may have drifted */
             stored = intended = twin = (struct average){0};
@@ -170,12 +180,17 @@ static const struct sample *clearest_flank(const struct tuning *tuning)
 {
     const struct sample *clearest = NULL;
     double best_clarity = 0;
+    bool in_doubt = false;
     for (size_t i = 0; i < tuning->search.sample_count; i++) {
         const struct sample *sample = &tuning->samples[i];
-        /* Had the chip reloaded while it stood at the chosen code, later counts would copy the
-         * probe. */
-        if (clearest && sample->code == tuning->record->code)
-            break;
+        /*
+         * Had the chip reloaded unseen while it stood at the chosen code, the counts from there
+         * would copy the probe. So would those from a neighbour, as the next pulse is ignored.
+         */
+        in_doubt =
+            (in_doubt && !tuning->recounted[i]) || abs(sample->code - tuning->record->code) <= 1;
+        if (in_doubt)
+            continue;
         double clarity = step_at(tuning, sample->code) / noise_of(sample);
         if (clarity > 0.9 * best_clarity) {
             clearest = sample;
@@ -202,32 +217,19 @@ static int clearest_code(const struct tuning *tuning)
     return clearest;
 }
 
-/*
- * Compares the probe with the flank code counted from an end stop, in pairs of readings that are
- * well settled and close in time. A power dip can spoil one pair either way, so one decides
- * nothing.
- */
+/* Compares the probe with the flank code counted from an end stop, in well settled pairs. */
 static bool compare_pairs(struct tuning *tuning, int flank_code, enum comparison *comparison)
 {
     struct move count = {.kind = MOVE_BEGIN, .code = flank_code};
     struct move probe = {MOVE_RECALL, flank_code - tuning->record->code, true};
-    double step_percent = step_at(tuning, flank_code);
     struct average stored = {0}, intended = {0};
-    int different_pairs = 0;
     *comparison = COMPARISON_UNSURE;
-    for (int round = 0; round < ROUNDS_MAX && *comparison == COMPARISON_UNSURE; round++) {
-        struct average stored_once = {0}, intended_once = {0};
-        if (!read_into(tuning, &intended_once, flank_code, count) ||
-            !read_into(tuning, &stored_once, flank_code, probe))
+    while (stored.count < ROUNDS_MAX && *comparison == COMPARISON_UNSURE) {
+        if (!read_into(tuning, &intended, flank_code, count) ||
+            !read_into(tuning, &stored, flank_code, probe))
             return false;
-        if (compare_light(&stored_once, &intended_once, step_percent) == COMPARISON_DIFFERENT) {
-            *comparison = ++different_pairs > 1 ? COMPARISON_DIFFERENT : COMPARISON_UNSURE;
-            continue;
-        }
-        average_merge(&stored, &stored_once);
-        average_merge(&intended, &intended_once);
-        if (stored.count > 1)
-            *comparison = compare_light(&stored, &intended, step_percent);
+        if (stored.count >= least_rounds(tuning))
+            *comparison = compare_light(&stored, &intended, step_at(tuning, flank_code));
     }
     return true;
 }

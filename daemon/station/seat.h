@@ -7,7 +7,7 @@
 struct seat {
     int seating_ms; /* for which a new panel must sit still */
     enum presence presence;
-    bool used; /* the panel has had its run, or may have; cleared when the seat is seen empty */
+    bool used; /* the panel has had its run, or may have */
 };
 
 /*
@@ -15,3 +15,10 @@ struct seat {
  * back. Without a pin or an adapter the presence is unknown. ERROR_ADAPTER.
  */
 MUST_CHECK bool seat_sense(struct seat *seat, struct fixture *fixture, struct error *error);
+
+/*
+ * After seat_sense, between runs: clears `used` once the seat has stayed empty for `seating_ms`. A
+ * knock must not make the finished panel a new one. ERROR_ADAPTER.
+ */
+MUST_CHECK bool seat_confirm_removal(struct seat *seat, struct fixture *fixture,
+                                     struct error *error);

@@ -262,8 +262,7 @@ void work_do_run(struct worker *worker)
 
     struct error why;
     enum reason refusal = prepare(worker, record->serial, &why);
-    bool lit = refusal == REASON_NONE;
-    if (lit && !record_start(worker, &why))
+    if (refusal == REASON_NONE && !record_start(worker, &why))
         refusal = REASON_STORAGE;
     if (refusal == REASON_NONE) {
         tune(worker, writes_left);
@@ -274,8 +273,7 @@ void work_do_run(struct worker *worker)
     }
 
     bool stored = store_verdict(worker);
-    if (lit)
-        worker_light(worker, stored && record->outcome == OUTCOME_PASS ? SIGNAL_PASS : SIGNAL_FAIL);
+    worker_light(worker, stored && record->outcome == OUTCOME_PASS ? SIGNAL_PASS : SIGNAL_FAIL);
     if (stored && !worker->station->parts.only_fixture)
         log_verdict(record);
     worker_report_devices(worker);

@@ -13,7 +13,7 @@ enum {
     RECONNECT_MS = 100, /* to the first attempt after a loss */
     /* Between looks at the seat. */
     LOOK_MS = 250,
-    HANDS_FREE_LOOK_MS = 150, /* a swap of panels must not fall between two */
+    HANDS_FREE_LOOK_MS = 100, /* a swap of panels must not fall between two */
     WAITING_LOOK_MS = 40,     /* counts towards the time per panel */
 };
 
@@ -101,22 +101,26 @@ void worker_report_devices(struct worker *worker)
 
 static void look_at_seat(struct worker *worker)
 {
-    if (!seat_sense(&worker->seat, &worker->fixture, &worker->fault))
+    if (!seat_sense(&worker->seat, &worker->fixture, &worker->fault) ||
+        !seat_confirm_removal(&worker->seat, &worker->fixture, &worker->fault))
         fixture_drop(&worker->fixture, ERROR_ADAPTER);
     /* A lamp speaks of the panel in the seat. */
     if (worker->seat.presence == PRESENCE_EMPTY)
         worker_light(worker, SIGNAL_COUNT);
 }
 
+static void connect_devices(struct worker *worker)
+{
+    if (!worker->fixture.adapter)
+        worker->lamp = SIGNAL_COUNT; /* opening turns every signal off */
+    if (fixture_connect(&worker->fixture, &worker->fault))
+        worker->fault = (struct error){0};
+}
+
 static void check_devices(struct worker *worker)
 {
-    struct fixture *fixture = &worker->fixture;
-    if (fixture_ping(fixture, &worker->fault) && !fixture_is_connected(fixture)) {
-        if (!fixture->adapter)
-            worker->lamp = SIGNAL_COUNT; /* opening turns every signal off */
-        if (fixture_connect(fixture, &worker->fault))
-            worker->fault = (struct error){0};
-    }
+    if (fixture_ping(&worker->fixture, &worker->fault) && !fixture_is_connected(&worker->fixture))
+        connect_devices(worker);
     worker->next_check_ns = real_ns(worker) + CHECK_MS * NS_PER_MS;
 }
 
@@ -188,10 +192,12 @@ static void *serve_fixture(void *context)
     struct orders orders;
     for (take_orders(worker, &orders); !orders.leave; take_orders(worker, &orders)) {
         worker_note_progress(worker);
-        /* Work that can start at once finds out about the devices by using them. */
         bool has_work = orders.work != WORK_NONE && !orders.waiting;
-        if (real_ns(worker) >= worker->next_check_ns &&
-            !(has_work && fixture_is_connected(&worker->fixture))) {
+        if (has_work && fixture_is_connected(&worker->fixture)) {
+            /* A device that was replugged since the last check must not cost a run. */
+            if (!fixture_ping(&worker->fixture, &worker->fault))
+                connect_devices(worker);
+        } else if (real_ns(worker) >= worker->next_check_ns) {
             check_devices(worker);
             check_storage(worker->station);
         }

@@ -48,13 +48,15 @@ static enum reason stop_reason(void *context)
 void runner_run(struct runner *runner)
 {
     bay_build(&runner->bay);
-    struct fixture fixture = {.parts = bay_parts(&runner->bay)};
+    struct fixture fixture = {.parts = bay_parts(&runner->bay),
+                              .repeat_variance = runner->repeat_variance};
     struct error error;
     cr_assert(fixture_connect(&fixture, &error), "%s", error.message);
     record_init(&runner->record);
     struct run_plan plan = {.recipe = &runner->recipe, .writes_left = runner->writes_left};
     struct run_hooks hooks = {record_intent, progress, stop_reason, runner};
     run_panel(&fixture, &plan, &hooks, &runner->record);
+    runner->repeat_variance = fixture.repeat_variance;
     runner->truth = sim_truth(runner->bay.sim);
     bay_assert_safe(&runner->bay);
     fixture_disconnect(&fixture);

@@ -12,6 +12,7 @@ struct runner {
     enum reason stop_reason; /* given once `stop_after_readings` are taken */
     int stop_after_readings;
     void (*on_progress)(struct runner *runner, enum run_step step);
+    double repeat_variance; /* the fixture's, before and after */
     /* Results. */
     struct record record;
     struct sim_truth truth;

@@ -165,6 +165,37 @@ Test(run, other_refresh_rates_pass)
     }
 }
 
+Test(run, a_panel_at_another_refresh_rate_is_not_measured_by_its_leakage)
+{
+    const double rates_hz[] = {50, 72, 75, 85, 90};
+    struct runner runner;
+    for (size_t i = 0; i < COUNT_OF(rates_hz); i++) {
+        runner_plan(&runner, "isl24211", SENSOR_PM103);
+        runner.bay.panel.refresh_hz = rates_hz[i];
+        runner.bay.panel.floor_percent = 3.2;
+        runner_run(&runner);
+        runner_expect(&runner, REASON_NO_RESPONSE, 0);
+    }
+}
+
+Test(run, strong_hum_and_pwm_are_not_taken_for_another_rate)
+{
+    const double rates_hz[] = {24, 30, 50, 60, 75, 90, 120, 144, 165};
+    struct runner runner;
+    for (size_t i = 0; i < 2 * COUNT_OF(rates_hz); i++) {
+        runner_plan(&runner, "isl24211", SENSOR_PM103);
+        struct sim_panel *panel = &runner.bay.panel;
+        runner.recipe.refresh_hz = rates_hz[i / 2];
+        panel->refresh_hz = 1.002 * rates_hz[i / 2];
+        panel->optimum_code = 129; /* so that no reading is large */
+        panel->mains_hz = i % 2 ? 50 : 60;
+        panel->hum = panel->ripple = 0.3;
+        panel->ripple_hz = 240;
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+    }
+}
+
 Test(run, a_slow_panel_recovers_from_a_counters_swing_before_it_is_judged)
 {
     struct runner runner;

@@ -105,6 +105,26 @@ Test(verify, a_wildly_noisy_sensor_does_not_pass_a_bad_panel)
     }
 }
 
+Test(verify, a_ca410_that_is_noisier_than_assumed_is_learnt_from_good_panels)
+{
+    struct runner runner;
+    double repeat_variance = 0;
+    for (int seed = 0; seed < 1000; seed++) {
+        bool dead = seed >= 20 && seed % 4 != 0;
+        plan_shallow(&runner, "isl24202", SENSOR_CA410);
+        runner.bay.panel.seed = seed;
+        runner.bay.panel.noise = 0.05;
+        runner.bay.panel.dead_eeprom = dead;
+        runner.bay.panel.stored_code = seed % 2 ? 139 : 141;
+        runner.repeat_variance = repeat_variance;
+        runner_run(&runner);
+        repeat_variance = runner.repeat_variance;
+        if (runner.record.outcome == OUTCOME_PASS)
+            cr_assert_eq(runner.record.code, runner.truth.stored_code, "seed %d", seed);
+        cr_assert(dead || runner.record.outcome != OUTCOME_FAIL, "seed %d", seed);
+    }
+}
+
 Test(verify, each_chip_names_its_proof_and_takes_few_readings)
 {
     const struct {

@@ -144,7 +144,18 @@ Test(hands_free, a_bouncing_contact_neither_seats_nor_lifts)
     cr_expect(seat.presence == PRESENCE_SEATED && seat.used);
     lift(&bay);
     sense(&seat, &fixture, &bay, NULL);
-    cr_expect(seat.presence == PRESENCE_EMPTY && !seat.used);
+    cr_expect_eq(seat.presence, PRESENCE_EMPTY);
+
+    /* Long enough to abort a run, and too short for a change of panels. */
+    sim_arm_fault(bay.sim, (struct sim_fault){.kind = SIM_FAULT_CALLBACK,
+                                              .operation = 15,
+                                              .callback = load,
+                                              .context = &bay});
+    cr_assert(seat_confirm_removal(&seat, &fixture, &(struct error){0}));
+    cr_expect(seat.used);
+    lift(&bay);
+    cr_assert(seat_confirm_removal(&seat, &fixture, &(struct error){0}));
+    cr_expect_not(seat.used);
     fixture_disconnect(&fixture);
     bay_close(&bay);
 }
