@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-/* For a sensor that states no noise. The fixture learns when there is more. */
+/* For a sensor that states no noise. The search and the proof notice when there is more. */
 #define ASSUMED_NOISE_PERCENT 0.025
 /* No reading is taken to be better than this, whatever its waveform suggests. */
 #define LEAST_NOISE_PERCENT 0.01
@@ -29,7 +29,7 @@ bool tuning_read(struct tuning *tuning, enum reading_phase phase, int code, stru
         return false;
     *sample = (struct sample){code, measurement.fma_percent,
                               isnan(measurement.noise_percent)
-                                  ? fmax(ASSUMED_NOISE_PERCENT, tuning->learnt_noise_percent)
+                                  ? ASSUMED_NOISE_PERCENT
                                   : fmax(measurement.noise_percent, LEAST_NOISE_PERCENT)};
     if (measurement.waveform.samples && measurement.fma_percent > tuning->largest_percent) {
         tuning->largest_percent = measurement.fma_percent;

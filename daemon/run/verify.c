@@ -25,8 +25,9 @@ static void add_sample(const struct tuning *tuning, struct average *average,
                        const struct sample *sample)
 {
     double noise_percent = noise_of(sample);
-    average_add(average, sample->fma_percent,
-                tuning->has_waveforms ? noise_percent : noise_percent * tuning->noise_factor);
+    if (!tuning->has_waveforms)
+        noise_percent = fmax(noise_percent * tuning->noise_factor, tuning->learnt_noise_percent);
+    average_add(average, sample->fma_percent, noise_percent);
 }
 
 static bool read_into(struct tuning *tuning, struct average *average, int code, struct move move)
