@@ -50,10 +50,10 @@ bool run_check(const struct recipe *recipe, const struct pin_map *pins,
 /* The proof needs a flank reading that was not counted from what may be the answer. */
 static bool hit_bottom_first(const struct search *search)
 {
+    double bottom_percent = search->limit_percent * 128 / search->chip_codes; /* a code or two up */
     for (size_t i = 0; i < search->sample_count; i++)
         if (search->samples[i].fma_percent < 5 * search->limit_percent)
-            return i + 1 == search->sample_count &&
-                   search->samples[i].fma_percent < search->limit_percent / 2;
+            return i + 1 == search->sample_count && search->samples[i].fma_percent < bottom_percent;
     return false;
 }
 
