@@ -67,9 +67,9 @@ test('a run shows live, outlasts a reload and a stray scan, and can be aborted',
 });
 
 test('the fitted curve and the chosen code show before the verdict', async (t) => {
-  // The wait of the power cycle keeps the run open after the code is chosen.
+  // The power cycle keeps the run open after the code is chosen; the start waits as long too.
   const daemon = await Daemon.start(t, { fixtures: [fixture('A', REAL_TIME)] },
-    { good: { ...RECIPES.good, power_off_ms: 60000 } });
+    { good: { ...RECIPES.good, power_off_ms: 8000 } });
   const page = await openStation(t, daemon);
   await scan(page, 'SN-1');
   await page.getByRole('img', { name: /Chosen code: \d+/ }).waitFor();
