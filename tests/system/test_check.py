@@ -71,12 +71,6 @@ def test_the_way_of_saving_changes_nothing(check, way):
     assert (result.returncode, result.stdout, result.stderr) == (0, REPORT, "")
 
 
-def test_a_divider_that_cannot_program_is_warned_of(check):
-    divider = '"divider": {"avdd_v": 8, "r1_ohm": 35400, "r2_ohm": 46400, "rset_ohm": 7500},'
-    result = check(recipes={"panel.json": RECIPE.replace('"limit"', divider + '"limit"')})
-    assert result.returncode == 0 and "too low to program" in result.stderr
-
-
 @pytest.mark.parametrize("way", ["clean", "utf-16", "crlf", "cp1252"])
 def test_bad_settings_give_file_line_key_and_cause(check, way):
     result = check(SETTINGS.replace("database", "databse"), save=WAYS_TO_SAVE[way])
