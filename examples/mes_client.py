@@ -18,7 +18,7 @@ import urllib.error
 import urllib.request
 import uuid
 from pathlib import Path
-from typing import Any, cast, BinaryIO
+from typing import Any, BinaryIO, cast
 
 Json = dict[str, Any]
 
@@ -47,7 +47,7 @@ class Station:
     def send(self, request: urllib.request.Request) -> Json:
         try:
             with self.opener.open(request, timeout=WAIT_S + 10) as response:
-                return cast(dict[str, Any], json.load(response))
+                return cast(Json, json.load(response))
         except urllib.error.HTTPError as error:
             if error.headers.get_content_type() != "application/problem+json":
                 raise
@@ -83,7 +83,7 @@ class Station:
 
     def results(self, after: int, wait_s: float = 0) -> list[Json]:
         """The next runs to have finished after the one with this sequence number."""
-        return cast(list[dict[str, Any]], self.call(f"results?after={after}&wait={wait_s}")["runs"])
+        return cast(list[Json], self.call(f"results?after={after}&wait={wait_s}")["runs"])
 
 
 def may_pass(error: Exception) -> bool:
