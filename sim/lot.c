@@ -107,6 +107,14 @@ static void add_pickup_60(struct draw *draw)
     draw->panel.mains_hz = 60;
 }
 
+/* Assumed, after the usual day of a large grid. */
+static void add_wandering_60(struct draw *draw)
+{
+    add_pickup_60(draw);
+    draw->panel.mains_wander_hz = uniform(draw, 0.005, 0.02);
+    draw->panel.mains_wander_s = uniform(draw, 40, 200);
+}
+
 static void add_dither(struct draw *draw)
 {
     draw->panel.dither = 0.005;
@@ -197,6 +205,7 @@ static const struct family {
     [SIM_FAMILY_END_STOP] = {"end_stop", make_end_stop},
     [SIM_FAMILY_PICKUP_50] = {"pickup_50", add_pickup_50},
     [SIM_FAMILY_PICKUP_60] = {"pickup_60", add_pickup_60},
+    [SIM_FAMILY_WANDERING_60] = {"wandering_60", add_wandering_60},
     [SIM_FAMILY_DITHER] = {"dither", add_dither},
     [SIM_FAMILY_STRAY_TONE] = {"stray_tone", add_stray_tone},
     [SIM_FAMILY_PWM] = {"pwm", add_pwm},

@@ -29,6 +29,7 @@ enum sim_family {
     /* Those from here on differ in their light. Only the pick-up's size was ever measured. */
     SIM_FAMILY_PICKUP_50, /* 0.9 % */
     SIM_FAMILY_PICKUP_60,
+    SIM_FAMILY_WANDERING_60,
     SIM_FAMILY_DITHER,      /* 0.5 % */
     SIM_FAMILY_STRAY_TONE,  /* 0.3 to 1.5 %, from 5 to 200 Hz and 4 Hz or more from the line */
     SIM_FAMILY_PWM,         /* fully off for 30 to 70 % of the time, at 200 to 2500 Hz */

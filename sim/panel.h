@@ -56,8 +56,9 @@ struct sim_panel {
     double unpowered_share; /* what passes while the panel is off or starting */
     double noise;           /* of one sample at 100 kHz */
     double mains_hz;
-    double hum;    /* room light, at twice the mains frequency */
-    double pickup; /* electrical, at the mains frequency */
+    double mains_wander_hz, mains_wander_s; /* how far it swings to each side, and in what period */
+    double hum;                             /* room light, at twice the mains frequency */
+    double pickup;                          /* electrical, at the mains frequency */
     double dither; /* frame-rate control, at a quarter of the refresh rate */
     double stray, stray_hz;
     double ripple, ripple_hz;  /* the backlight's PWM; a ripple of 1 switches it fully off */

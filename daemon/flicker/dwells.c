@@ -31,6 +31,8 @@ enum {
 #define STRONG_TONE_SHARE 0.01 /* of the mean: as large as the line at a narrow step */
 #define FRINGE_BINS 4          /* as far as the steps spread the line */
 #define MAINS_TOLERANCE 0.01   /* grids keep well within this */
+/* Further off, a long capture tells the mains from the line. Tuned on the simulator. */
+#define NEAR_MAINS_HZ 1.3
 #define CONVERGED_BINS 0.02
 #define WHITE_BAND_HZ 200 /* the noise in general is the median up to here */
 #define NEAR_BAND_BINS 16 /* that near the line is the mean over this many to each side */
@@ -213,6 +215,7 @@ static bool report(struct model *model, double variance, struct dwell_lines *lin
 static bool free_the_lines(struct model *model, struct dwell_lines *lines, struct error *error)
 {
     model->reloaded_line = -1;
+    model->lines_are_free = true;
     for (int i = 0; i < model->count; i++)
         model->line_of[i] = i;
     double moved_bins;
@@ -354,6 +357,11 @@ static bool reconsider_rate(struct model *model, struct error *error)
            find_rate_and_tones(model, guess, error);
 }
 
+static bool is_near_mains(double line_hz)
+{
+    return fmin(fabs(line_hz - 50), fabs(line_hz - 60)) < NEAR_MAINS_HZ;
+}
+
 static bool fit_capture(struct model *model, const struct waveform *waveform,
                         struct dwell_lines *lines, struct error *error)
 {
@@ -364,6 +372,8 @@ static bool fit_capture(struct model *model, const struct waveform *waveform,
     model->rows = allocate(model->series.count * UNKNOWNS_MAX, sizeof *model->rows, error);
     if (!model->rows)
         return false;
+    model->may_beat = is_near_mains(model->known->line_hz > 0 ? model->known->line_hz
+                                                              : model->timing.refresh_hz / 2);
     model_lay_out(model);
     *lines = (struct dwell_lines){.other_rate_hz = 0};
     struct learnt_light guess = first_guess(model);
@@ -383,6 +393,11 @@ static bool is_of_the_mains(double frequency_hz)
         if (fabs(frequency_hz / mains_hz[i] - 1) < MAINS_TOLERANCE)
             return true;
     return false;
+}
+
+bool light_is_near_mains(const struct learnt_light *light)
+{
+    return is_near_mains(light->line_hz);
 }
 
 struct tone light_rival(const struct learnt_light *light, double refresh_hz)

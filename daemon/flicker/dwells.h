@@ -34,6 +34,11 @@ struct dwell {
     double start_s, end_s; /* from the capture's first sample */
 };
 
+static inline double dwell_middle_s(const struct dwell *dwell)
+{
+    return (dwell->start_s + dwell->end_s) / 2;
+}
+
 /* What one capture has learnt of the light, and the next starts from. All zeros before the first.
  */
 struct learnt_light {
@@ -93,6 +98,9 @@ double dwell_lines_covariance(const struct dwell_lines *lines, int one, int othe
  * amplitude is 0 if there is none.
  */
 struct tone light_rival(const struct learnt_light *light, double refresh_hz);
+
+/* Whether mains of 50 or 60 Hz could lie too near the line for a capture to tell them from it. */
+bool light_is_near_mains(const struct learnt_light *light);
 
 /* Words for the light's worst tone and its noise, such as "a line of 0.9 % at 50 Hz". */
 void light_describe(const struct learnt_light *light, char *out, size_t size);

@@ -6,8 +6,9 @@ enum {
     LEVEL_TERMS_MAX = 8 /* they follow about two cycles in a capture */
 };
 
-#define RATE_REACH_BINS 0.5   /* half the way to the next fringe */
-#define LEVEL_BEND_SHARE 0.02 /* how far the level may depart from a straight line; assumed */
+#define RATE_REACH_BINS 0.5    /* half the way to the next fringe */
+#define BEAT_CHANGE_SHARE 0.03 /* in a second, of 1 % of pick-up that is 0.5 Hz from the line */
+#define LEVEL_BEND_SHARE 0.02  /* how far the level may depart from a straight line; assumed */
 
 int model_column_count(const struct model *model)
 {
@@ -50,7 +51,8 @@ void model_lay_out(struct model *model)
         at->level + clamp_int(2 + (int)(4 * model->series.duration_s), 2, LEVEL_TERMS_MAX);
     at->recoveries = at->by_code + 2;
     at->lag = at->recoveries + model->count;
-    at->frame = at->lag + 2;
+    at->beat = at->lag + 2;
+    at->frame = at->beat + (model->may_beat ? 4 : 0);
     at->third = at->frame + 2;
     at->line_hz = at->third + 4;
     at->log_lag_s = at->line_hz + 1;
@@ -97,6 +99,17 @@ static void fill_transients(const struct model *model, const struct point *point
     row[at->log_crystal_s] = model->unknowns[column] * row[column] * age_s / model->light.crystal_s;
 }
 
+/* A dwell's own phasor stays that of its middle. */
+static void fill_beat(const struct model *model, const struct point *point, double complex turn,
+                      double *row)
+{
+    const struct dwell *dwell = &model->dwells[point->dwell];
+    double middle_s =
+        model->lines_are_free ? dwell_middle_s(dwell) - model->series.duration_s / 2 : 0;
+    put_phasor(row, model->at.beat, (point->at_s - middle_s) * turn);
+    put_phasor(row, model->at.beat + 2, (point->at_s * point->at_s - middle_s * middle_s) * turn);
+}
+
 static void fill_panel(const struct model *model, const struct point *point, double complex turn,
                        double *row)
 {
@@ -106,6 +119,8 @@ static void fill_panel(const struct model *model, const struct point *point, dou
     if (model->dwells[point->dwell].reloaded && model->reloaded_line >= 0)
         put_phasor(row, at->lines + 2 * model->reloaded_line, turn);
     fill_transients(model, point, turn, row);
+    if (model->may_beat)
+        fill_beat(model, point, turn, row);
     put_phasor(row, at->frame, turn * turn);
     put_phasor(row, at->third, turn * turn * turn);
     put_phasor(row, at->third + 2, model->position[point->dwell] * turn * turn * turn);
@@ -160,8 +175,10 @@ static double expected_size(const struct model *model, int column)
         return LEVEL_BEND_SHARE;
     if (column >= at->by_code && column < at->lag)
         return model->amplitude;
-    if (column >= at->lag && column < at->frame)
+    if (column >= at->lag && column < at->beat)
         return model->amplitude / largest_step;
+    if (column >= at->beat && column < at->frame)
+        return BEAT_CHANGE_SHARE;
     if (column >= at->third && column < at->line_hz)
         return model->amplitude / 3; /* that of a square wave */
     return 1;
@@ -263,7 +280,7 @@ void model_remove_trend(struct model *model)
 double model_level(const struct model *model, int dwell)
 {
     double row[UNKNOWNS_MAX], level = 0;
-    double middle_s = (model->dwells[dwell].start_s + model->dwells[dwell].end_s) / 2;
+    double middle_s = dwell_middle_s(&model->dwells[dwell]);
     double half_s = model->series.duration_s / 2;
     fill_level(model, fmin(middle_s - half_s, half_s), dwell, row);
     for (int column = model->at.level; column < model->at.recoveries; column++)

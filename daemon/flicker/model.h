@@ -20,8 +20,9 @@ struct columns {
     int by_code;    /* 2: the level's dependence on the code and its square */
     int recoveries; /* one for each dwell: the brightness after its step */
     int lag;        /* a phasor for each code of step that the line has yet to follow */
-    int frame;      /* a phasor at the refresh rate */
-    int third;      /* two phasors: the third harmonic, and its dependence on the code */
+    int beat;  /* near the mains, two phasors: the line's change with time, and with its square */
+    int frame; /* a phasor at the refresh rate */
+    int third; /* two phasors: the third harmonic, and its dependence on the code */
     int line_hz, log_lag_s, log_crystal_s; /* Gauss-Newton steps */
     int tones;                             /* for each, a phasor and a step of its frequency */
 };
@@ -34,6 +35,8 @@ struct model {
     double position[DWELLS_MAX]; /* the code, scaled to run from -1 to 1 */
     int line_of[DWELLS_MAX];     /* the dwell whose phasor it uses */
     int reloaded_line;           /* a further phasor that all reloaded dwells add, or -1 */
+    bool lines_are_free;         /* each dwell has a phasor of its own */
+    bool may_beat;               /* pick-up from the mains may move the line */
     struct columns at;
     struct learnt_light light;
     double trend;    /* by what share the level rises over the capture; the values are without it */
@@ -46,7 +49,8 @@ struct model {
     struct least_squares system;
 };
 
-/* With the series, the dwells and the timing set. Dwells at the same code share their phasor. */
+/* With the series, the dwells, the timing and `may_beat` set. Dwells at the same code share their
+ * phasor. */
 void model_lay_out(struct model *model);
 
 /* Forgets what was fitted, and takes the frequencies and time constants of `guess`. */

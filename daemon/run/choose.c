@@ -56,6 +56,8 @@ static bool accept_ending(struct tuning *tuning, enum search_action ending, stru
                              "flicker still falls at code %d, the end of the range %d to %d",
                              last.code, recipe->code_min, recipe->code_max);
     }
+    if (beat_is_likely(tuning->beat))
+        return tuning_reject_for_beat(tuning, "it keeps in step with the panel for too long");
     char light[160] = "";
     if (tuning->light.line_hz > 0)
         light_describe(&tuning->light, light, sizeof light);
@@ -192,6 +194,13 @@ static bool search_by_readings(struct tuning *tuning, search_strategy *strategy)
 
 /* The signed search, which steps the code within each capture. */
 
+static bool rest_at(struct tuning *tuning, int code, double rest_s)
+{
+    struct move select = {.kind = MOVE_SELECT, .code = code};
+    return panel_move(tuning->panel, select, &tuning->error) &&
+           panel_wait_ms(tuning->panel, (int)(1000 * rest_s), &tuning->error);
+}
+
 static bool capture_step(struct tuning *tuning, const struct signed_step *step, bool is_first,
                          struct stepped_capture *captures)
 {
@@ -199,6 +208,8 @@ static bool capture_step(struct tuning *tuning, const struct signed_step *step, 
     bool is_counter = chip_is_counter(tuning->recipe->chip);
     bool has_curve = !isnan(step->curve.optimum_code);
     panel_expect_optimum(panel, has_curve ? step->curve.optimum_code : step->code);
+    if (step->rest_s > 0 && !rest_at(tuning, step->code, step->rest_s))
+        return false;
     double tolerated = step->duration_s < 1 ? CHARGE_TOLERATED : CHARGE_TOLERATED_IN_NOISE;
     bool ready = is_counter && !is_first
                      ? start_afresh(tuning, step->code, tolerated)
@@ -260,6 +271,18 @@ static bool read_at_answer(struct tuning *tuning, const struct signed_step *step
            tuning_look(tuning, PHASE_JUDGE, step->code, select, sample);
 }
 
+/* The reading after the write has the beat in it, and must pass wherever the beat has turned to. */
+static bool beat_leaves_room(struct tuning *tuning, const struct sample *fitted)
+{
+    double limit_percent = tuning->search.limit_percent;
+    return tuning->beat.percent == 0 ||
+           fitted->fma_percent - DECIDING_ERRORS * fitted->noise_percent > limit_percent ||
+           (tuning_surely_passes(tuning, fitted) &&
+            (tuning->record->mode != MODE_TUNE ||
+             fitted->fma_percent + tuning->beat.percent <= limit_percent)) ||
+           tuning_reject_for_beat(tuning, "it leaves no room under the limit");
+}
+
 /* If the reading at the answer contradicts the fit, one of them is false, and it searches again. */
 static bool search_signed(struct tuning *tuning)
 {
@@ -271,12 +294,13 @@ static bool search_signed(struct tuning *tuning)
         if (step.is_misshapen)
             return search_by_readings(tuning, search_fit);
         tuning->other_rate_hz = step.other_rate_hz;
+        tuning->beat = step.beat;
         if (step.action == SEARCH_FOUND || step.action == SEARCH_OUT_OF_RANGE)
             tuning->record->curve = step.curve;
         if (!accept_ending(tuning, step.action, step.at_code) ||
-            !read_at_answer(tuning, &step, &sample))
+            !beat_leaves_room(tuning, &step.at_code) || !read_at_answer(tuning, &step, &sample))
             return false;
-        if (samples_agree(&sample, &step.at_code) || searches == SIGNED_SEARCHES_MAX)
+        if (tuning_samples_agree(tuning, &sample, &step.at_code) || searches == SIGNED_SEARCHES_MAX)
             return judge(tuning, sample);
     }
 }

@@ -94,6 +94,24 @@ static bool check_voltmeter(struct tuning *tuning)
            voltage_survey(&tuning->voltage, code, &count_held, &tuning->error);
 }
 
+/* The stored code was read before the search found the beat, which may have hidden or added this.
+ */
+static bool stands_despite_beat(struct tuning *tuning, const struct stored *stored)
+{
+    const struct curve *curve = &tuning->record->curve;
+    double read_percent = stored->flicker.fma_percent, beat_percent = tuning->beat.percent;
+    double most_percent = read_percent + beat_percent;
+    if (stored->code >= 0) /* of either last bit, which some chips hide */
+        most_percent = fmin(most_percent,
+                            fmax(curve_at(curve, stored->code), curve_at(curve, stored->code ^ 1)));
+    bool is_in_doubt = stored->verdict == REASON_OVER_LIMIT
+                           ? read_percent - beat_percent <= tuning->search.limit_percent
+                           : most_percent > tuning->search.limit_percent;
+    return beat_percent == 0 || !is_in_doubt ||
+           tuning_reject_for_beat(tuning,
+                                  "the stored code's flicker may be on either side of the limit");
+}
+
 static void describe(struct record *record, enum reason verdict)
 {
     const char *finding = verdict == REASON_NONE         ? "within"
@@ -117,8 +135,8 @@ bool measure_panel(struct tuning *tuning, search_strategy *strategy)
     struct stored stored;
     if (!read_stored(tuning, &stored))
         return false;
-    bool measured =
-        take_control(tuning, stored.code) && search(tuning, strategy) && check_voltmeter(tuning);
+    bool measured = take_control(tuning, stored.code) && search(tuning, strategy) &&
+                    stands_despite_beat(tuning, &stored) && check_voltmeter(tuning);
     /* It is left as it was found, for it may stay powered: by design, or by a faulty switch. */
     if (tuning->error.kind == ERROR_NONE)
         measured = take_control(tuning, stored.code) && measured;

@@ -9,6 +9,8 @@
 
 #include <math.h>
 
+#define FIRST_BEAT_CHANCE 0.3 /* of a fixture of which nothing is known; assumed */
+
 const char *run_step_name(enum run_step step)
 {
     static const char *const names[STEP_COUNT] = {"power_up", "search", "program", "verify",
@@ -163,6 +165,18 @@ static void learn_noise(struct fixture *fixture, struct scatter scatter, bool ha
         fixture->repeat_variance += excess * (1 - pow(excess > 0 ? 0.75 : 0.9, scatter.repeats));
 }
 
+/*
+ * A beat can be too slow to show on one panel, so the chance of one rises at once and falls slowly.
+ * The least chance keeps a short watch on every panel. All three were tuned on the benchmark.
+ */
+static void learn_beat(struct fixture *fixture, double expected_chance, struct beat beat)
+{
+    const double most = 0.95, kept_share = 0.7, least = 0.01;
+    if (beat.doubt_percent > 0)
+        fixture->beat_chance =
+            fmin(fmax(fmax(beat.chance, kept_share * expected_chance), least), most);
+}
+
 void run_panel(struct fixture *fixture, const struct run_plan *plan, const struct run_hooks *hooks,
                struct record *record)
 {
@@ -183,6 +197,8 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
                    .code_max = recipe->code_max,
                    .chip_codes = recipe->chip->codes,
                    .is_counter = chip_is_counter(recipe->chip),
+                   .beat_chance =
+                       fixture->beat_chance > 0 ? fixture->beat_chance : FIRST_BEAT_CHANCE,
                    .limit_percent = limit_fma_percent(&recipe->limit, recipe->refresh_hz),
                    .history = plan->history,
                    .history_count = plan->history_count,
@@ -202,6 +218,7 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
     if (record->reason == REASON_NONE && record->mode == MODE_TUNE)
         scatter_add_pair(&tuning.scatter, record->flicker.fma_percent - tuning.judged.fma_percent);
     learn_noise(fixture, tuning.scatter, record->reason == REASON_NONE);
+    learn_beat(fixture, tuning.search.beat_chance, tuning.beat);
     if (record->simulated && chip_is_sites_own(recipe->chip))
         text_append(record->message, sizeof record->message, "; " CHIP_STAND_IN_NOTE);
     record->outcome = reason_outcome(record->reason);

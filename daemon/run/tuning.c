@@ -49,6 +49,15 @@ bool tuning_reject(struct tuning *tuning, enum reason reason, const char *format
     return false;
 }
 
+bool tuning_reject_for_beat(struct tuning *tuning, const char *consequence)
+{
+    return tuning_reject(
+        tuning, REASON_UNSTABLE,
+        "a line of about %.1g %% lies on the panel's own at %.0f Hz, and %s; it is "
+        "probably pick-up from the mains: check the sensor's cable and ground",
+        tuning->beat.percent / 2, tuning->light.line_hz, consequence);
+}
+
 bool tuning_note(struct tuning *tuning, enum reading_phase phase, int code,
                  const double *point_percent, int64_t at_ns)
 {
@@ -162,7 +171,17 @@ bool tuning_look(struct tuning *tuning, enum reading_phase phase, int code, stru
         double variance = dwell_lines_covariance(&captures[i].lines, 0, 0, cexp(I * carg(line)));
         sample_add_point(sample, cabs(line), fmax(sqrt(variance), LEAST_NOISE_PERCENT));
     }
+    if (tuning->beat.percent > 0)
+        sample->fma_percent = fmax(sample->fma_percent, curve_at(&tuning->record->curve, code));
     return true;
+}
+
+bool tuning_samples_agree(const struct tuning *tuning, const struct sample *one,
+                          const struct sample *other)
+{
+    struct sample wider = *one;
+    wider.noise_percent += tuning->beat.percent / DECIDING_ERRORS;
+    return samples_agree(&wider, other);
 }
 
 bool tuning_surely_passes(const struct tuning *tuning, const struct sample *sample)

@@ -40,6 +40,7 @@ struct tuning {
     struct sample samples[SEARCH_SAMPLES_MAX + 1]; /* of a search by single readings */
     struct sample judged;                          /* at the chosen code, before the write */
     struct learnt_light light; /* as the noisiest sensor's latest stepped capture showed it */
+    struct beat beat;          /* as the signed search found it */
     double largest_percent;    /* of the readings so far */
     double other_rate_hz;      /* the refresh rate that it showed, if not the recipe's; else 0 */
     double noise_factor;       /* as in struct search_summary */
@@ -67,6 +68,9 @@ bool tuning_reloads_unread(const struct tuning *tuning);
 PRINTF_LIKE(3)
 bool tuning_reject(struct tuning *tuning, enum reason reason, const char *format, ...);
 
+/* REASON_UNSTABLE, with a message that names the pick-up and its cure. Returns false. */
+bool tuning_reject_for_beat(struct tuning *tuning, const char *consequence);
+
 /* Adds a reading to the record. `point_percent` has one figure for each sensor. */
 MUST_CHECK bool tuning_note(struct tuning *tuning, enum reading_phase phase, int code,
                             const double *point_percent, int64_t at_ns);
@@ -83,9 +87,14 @@ MUST_CHECK bool tuning_capture(struct tuning *tuning, enum reading_phase phase,
 /* A sample's standard error, with what this run and the fixture's earlier ones have shown of it. */
 double tuning_noise_percent(const struct tuning *tuning, const struct sample *sample);
 
-/* Reads the flicker at `code` after `move`, for as long as this panel's light needs. */
+/* Reads the flicker at `code` after `move`, for as long as this panel's light needs. A beat can
+ * hide flicker as well as add to it, so with one the figure is never less than the curve's. */
 MUST_CHECK bool tuning_look(struct tuning *tuning, enum reading_phase phase, int code,
                             struct move move, struct sample *sample);
+
+/* Whether noise, or a beat, explains how two samples of one code differ. */
+bool tuning_samples_agree(const struct tuning *tuning, const struct sample *one,
+                          const struct sample *other);
 
 /* True if the sample is under the limit by more than its error can explain. */
 bool tuning_surely_passes(const struct tuning *tuning, const struct sample *sample);

@@ -17,7 +17,7 @@ static bool read_fresh(struct tuning *tuning, struct move move, struct sample *f
     int code = tuning->record->code;
     if (!tuning_look(tuning, PHASE_VERIFY, code, move, fresh))
         return false;
-    if (samples_agree(fresh, &tuning->judged))
+    if (tuning_samples_agree(tuning, fresh, &tuning->judged))
         return true;
     return tuning_look(tuning, PHASE_VERIFY, code, move, fresh) &&
            (fresh->fma_percent > tuning->search.limit_percent ||
@@ -50,7 +50,7 @@ static bool conclude(struct tuning *tuning, struct sample *fresh)
 {
     return tuning_judge(tuning, PHASE_VERIFY, fresh) &&
            (!light_proof_is_needed(tuning) ||
-            light_proof_run(tuning, samples_agree(fresh, &tuning->judged)));
+            light_proof_run(tuning, tuning_samples_agree(tuning, fresh, &tuning->judged)));
 }
 
 static bool verify_after(struct tuning *tuning, struct move move)
@@ -127,7 +127,7 @@ static bool survey_voltage(struct tuning *tuning)
     struct sample again;
     if (!tuning_look(tuning, PHASE_JUDGE, code, recount, &again))
         return false;
-    if (!samples_agree(&again, &tuning->judged))
+    if (!tuning_samples_agree(tuning, &again, &tuning->judged))
         return tuning_reject(tuning, REASON_UNSTABLE,
                              "counted afresh, code %d gives %.2f %% of flicker and not %.2f %%; "
                              "check the contacts and the levels on CTL",

@@ -32,7 +32,8 @@ struct search {
     size_t history_count;
     const struct sample *samples; /* one for each step so far, in order */
     size_t sample_count;          /* at most SEARCH_SAMPLES_MAX */
-    bool is_counter; /* its first reading is well settled, and it can lose its count unseen */
+    bool is_counter;    /* its first reading is well settled, and it can lose its count unseen */
+    double beat_chance; /* as the fixture's earlier panels suggest, below 1; see valley.h */
 };
 
 enum search_action {

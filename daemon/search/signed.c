@@ -28,6 +28,13 @@
 #define USEFUL_SHARE 0.6    /* of a capture, for the optimum; the rest goes on steps and phase */
 #define LIGHT_MAX_S 24.0    /* about twice what a shallow panel needs in noise of 3 % at 5 kS/s */
 
+/* Watching for a beat. */
+#define BEAT_DOUBT_PERCENT 0.12 /* half a code of the shallowest panel */
+#define CIRCLE_MISFIT_MAX 1.6   /* a short arc fits a wrong circle nearly as well */
+#define WATCH_MAX_S 60          /* half of a recipe's usual timeout */
+#define REST_TURNS 0.1          /* of the beat, so that no turn goes uncounted */
+#define REST_SHARE 0.4          /* of the time so far: the kept captures then span most of it */
+
 enum {
     CAPTURES_MAX = 20,
     MISFITS_MAX = 3, /* in a row; by then a longer capture has ruled out a tone near the line */
@@ -94,6 +101,7 @@ static struct signed_step plan(struct signed_search *state, enum search_action a
                                      .shares = {1 / 6.0, 1 / 6.0, 1 / 3.0, 1 / 6.0, 1 / 6.0}};
     const struct signed_step *pattern = action == SEARCH_COARSE ? &coarse : &fine;
     step->action = action;
+    step->rest_s = 0;
     step->count = pattern->count;
     memcpy(step->codes, pattern->codes, sizeof step->codes);
     memcpy(step->shares, pattern->shares, sizeof step->shares);
@@ -173,13 +181,18 @@ static void drop_oldest(struct view *view)
 }
 
 /* A counter that lost its count, or a panel that has changed, makes older captures false. */
-static bool add_capture(struct view *view, const struct stepped_capture *capture, int chip_codes)
+static bool add_capture(struct view *view, const struct stepped_capture *capture,
+                        const struct search *search)
 {
+    double beat_odds = light_is_near_mains(&capture->lines.light)
+                           ? search->beat_chance / (1 - search->beat_chance)
+                           : 0;
     if (view->count == VALLEY_CAPTURES_MAX)
         drop_oldest(view);
     view->captures[view->count++] = *capture;
     for (;;) {
-        bool fitted = valley_fit(view->captures, view->count, chip_codes, &view->valley);
+        bool fitted =
+            valley_fit(view->captures, view->count, search->chip_codes, beat_odds, &view->valley);
         if (view->count == 1 || (fitted && view->valley.misfit < MISFIT_MAX))
             return fitted;
         drop_oldest(view);
@@ -228,9 +241,14 @@ static double summarize(struct signed_search *state)
     if (code < search->code_max && worst_percent(state, code + 1) < worst_percent(state, code))
         code++;
     step->at_code = (struct sample){.code = code};
+    step->beat = (struct beat){0};
     for (int i = 0; i < state->sensor_count; i++) {
         const struct valley *valley = &state->views[i].valley;
         error_codes = fmax(error_codes, valley->optimum_error_codes);
+        step->beat = (struct beat){fmax(step->beat.chance, valley->beat.chance),
+                                   fmax(step->beat.percent, valley->beat.percent),
+                                   fmax(step->beat.doubt_percent, valley->beat.doubt_percent),
+                                   fmax(step->beat.hz, valley->beat.hz)};
         step->point_percent[i] = curve_at(&valley->curve, code);
         sample_add_point(&step->at_code, step->point_percent[i],
                          hypot(valley->floor_error_percent,
@@ -260,7 +278,7 @@ static double error_allowed_codes(const struct signed_search *state)
     return room_codes / (state->light_s < LIGHT_MAX_S / 2 ? SURE_ERRORS : LATE_SURE_ERRORS);
 }
 
-static struct signed_step refine(struct signed_search *state, double error_codes)
+static struct signed_step refine(struct signed_search *state, double error_codes, bool lengthens)
 {
     const struct signed_step *step = &state->step;
     double noise_codes = 0; /* in a second */
@@ -276,7 +294,7 @@ static struct signed_step refine(struct signed_search *state, double error_codes
     if (step->action == SEARCH_COARSE)
         duration_s = fmin(duration_s / 4, 1);
     /* What white noise does not explain is a tone near the line or a drift; time cures both. */
-    else if (state->taken > 2)
+    else if (lengthens)
         duration_s = fmax(duration_s, 1.5 * step->duration_s);
     double seen_s = fmin(fmax(duration_s, step->duration_s), DURATION_MAX_S);
     /* The steps must show the line's phase, against the noise and against the floor. */
@@ -286,6 +304,37 @@ static struct signed_step refine(struct signed_search *state, double error_codes
                   step->curve.floor_percent / step->curve.slope_percent));
     return plan(state, SEARCH_FINE, step->curve.optimum_code,
                 fmin(reach_codes, COLD_REACH * state->unit_codes), duration_s);
+}
+
+/* Until a beat is ruled out, or its circle is known well enough for the optimum and the figure. */
+static bool must_watch(const struct signed_search *state, double error_codes)
+{
+    const struct beat *beat = &state->step.beat;
+    if (beat->percent == 0)
+        return beat->doubt_percent > BEAT_DOUBT_PERCENT;
+    bool is_circle = true;
+    for (int i = 0; i < state->sensor_count; i++)
+        is_circle = is_circle && state->views[i].valley.misfit < CIRCLE_MISFIT_MAX;
+    /* The figure is held against the limit alone, and with the beat that a reading has in it. */
+    double under_percent = state->search->limit_percent - state->step.at_code.fma_percent;
+    double room_percent =
+        fmin(fabs(under_percent) / (DECIDING_ERRORS + 1), fabs(under_percent - beat->percent));
+    return !is_circle || error_codes > error_allowed_codes(state) ||
+           beat->doubt_percent >
+               fmin(fmax(room_percent, BEAT_DOUBT_PERCENT / 3), 2 * BEAT_DOUBT_PERCENT);
+}
+
+/* A beat shows only as time passes. So this waits, and looks no longer than the noise needs. */
+static struct signed_step watch(struct signed_search *state, const struct stepped_capture *capture,
+                                double error_codes)
+{
+    double age_s = capture->age_s + capture->duration_s;
+    if (age_s > WATCH_MAX_S)
+        return end(state, SEARCH_UNSTABLE);
+    refine(state, fmin(error_codes, 1.2 * error_allowed_codes(state)), false);
+    double rest_s = fmin(REST_SHARE * age_s, WATCH_MAX_S - age_s), beat_hz = state->step.beat.hz;
+    state->step.rest_s = beat_hz * rest_s > REST_TURNS ? REST_TURNS / beat_hz : rest_s;
+    return state->step;
 }
 
 struct signed_step signed_next(struct signed_search *state, const struct stepped_capture *captures)
@@ -306,7 +355,7 @@ struct signed_step signed_next(struct signed_search *state, const struct stepped
     int agreeing = VALLEY_CAPTURES_MAX;
     bool fits = true;
     for (int i = 0; i < state->sensor_count; i++) {
-        if (!add_capture(&state->views[i], &captures[i], search->chip_codes))
+        if (!add_capture(&state->views[i], &captures[i], search))
             return end(state, SEARCH_UNSTABLE);
         agreeing = state->views[i].count < agreeing ? state->views[i].count : agreeing;
         fits = fits && state->views[i].valley.misfit < MISFIT_MAX;
@@ -316,11 +365,14 @@ struct signed_step signed_next(struct signed_search *state, const struct stepped
         captures[0].lines.light.noise_percent <
         CLEAN_NOISE_CODES * state->views[0].valley.curve.slope_percent * state->unit_codes;
     state->misfits = fits || !is_clean ? 0 : state->misfits + 1;
-    state->step.is_misshapen = state->misfits == MISFITS_MAX;
+    /* `fit` would be blind to a beat. */
+    state->step.is_misshapen = state->misfits >= MISFITS_MAX && !beat_is_likely(state->step.beat);
     if (state->step.is_misshapen)
         return end(state, SEARCH_UNSTABLE);
     double error_codes = summarize(state);
     const struct signed_step *step = &state->step;
+    if (fits && step->action == SEARCH_FINE && must_watch(state, error_codes))
+        return watch(state, captures, error_codes);
     bool is_outside = optimum_is_out_of_range(search, step->curve.optimum_code);
     /* One capture never fails a panel. Nor is it trusted against an earlier one, with a chip that
      * can lose its count, or in a lot whose panels have drifted or had another shape. */
@@ -335,7 +387,7 @@ struct signed_step signed_next(struct signed_search *state, const struct stepped
     if (fits && was_near && error_codes <= error_allowed_codes(state) &&
         (agreeing > 1 || !needs_second))
         return end(state, is_outside ? SEARCH_OUT_OF_RANGE : SEARCH_FOUND);
-    return refine(state, error_codes);
+    return refine(state, error_codes, state->taken > 2);
 }
 
 double signed_noise_cost_s(double noise_tolerances)

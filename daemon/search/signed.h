@@ -20,14 +20,15 @@ struct signed_step {
     int codes[DWELLS_MAX];
     double shares[DWELLS_MAX]; /* of the duration */
     double duration_s;
+    double rest_s; /* to wait at `code` first */
 
     /* What is known so far; the curve's optimum is NAN until there is one. */
     struct curve curve;
     struct sample at_code; /* the worst point's flicker at `code`, as the curves give it */
     double point_percent[SEARCH_POINTS_MAX];
-    double
-        other_rate_hz; /* with SEARCH_NO_RESPONSE: the panel's refresh rate, if it is the cause */
-    bool is_misshapen; /* with SEARCH_UNSTABLE: the line does not move straight with the code */
+    struct beat beat;     /* each figure the largest of any point */
+    double other_rate_hz; /* with SEARCH_NO_RESPONSE: the panel's own rate, if that is why */
+    bool is_misshapen;    /* with SEARCH_UNSTABLE: the line does not move straight with the code */
 };
 
 struct signed_search;

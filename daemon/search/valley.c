@@ -3,8 +3,9 @@
  * of it that is nearest to zero. This fits that line, with the bend of struct curve far from the
  * optimum, by Gauss-Newton steps under normal priors. Each capture has a phase of its own.
  *
- * It fits for a panel that stands nearly still, and for two whose optimum moves. The three
- * results are weighed by how well each explains the lines (Laplace's approximation).
+ * It fits for a panel that stands nearly still, for two whose optimum moves, and for beats of
+ * several speeds. The results are weighed by how well each explains the lines (Laplace's
+ * approximation).
  */
 #include "daemon/search/valley.h"
 
@@ -23,10 +24,20 @@ enum unknown {
     DRIFT_FAST = IONS + IONS_COUNT, /* codes of shift at power-on, which fade */
     DRIFT_SLOW,
     PHASES, /* for each capture, its phase and how fast that turns */
-    UNKNOWN_COUNT = PHASES + 2 * VALLEY_CAPTURES_MAX,
+};
+
+/* These follow the phases, in a fit that has a beat. */
+enum beat_unknown {
+    BEAT_ALONG, /* its phasor in the middle of the captures, along the line's way and across it */
+    BEAT_ACROSS,
+    BEAT_HZ,
+    BEAT_WANDER, /* in Hz a second */
+    BEAT_WANDER_CHANGE,
+    BEAT_UNKNOWNS,
 };
 
 enum {
+    UNKNOWN_COUNT = PHASES + 2 * VALLEY_CAPTURES_MAX + BEAT_UNKNOWNS,
     PARTS_MAX = 2 * DWELLS_MAX * VALLEY_CAPTURES_MAX,
     STEPS_MAX = 30,
     HALVINGS_MAX = 8,
@@ -44,20 +55,40 @@ enum {
 #define SHAPE_SHARE 0.015
 #define STEP_SHARE 0.006
 
+#define BEAT_PERCENT 1.5        /* a standard deviation; a public display capture has 1.8 */
+#define BEAT_LEAST_PERCENT 0.25 /* half a code of a usual panel */
+/* Assumed: the mains' frequency changes by about this much in this time. */
+#define WANDER_HZ 0.01
+#define WANDER_S 15.0
+#define BEAT_LEAST_WAY_PERCENT 0.05 /* three times what a narrow capture's lines are off by */
+#define BEAT_SPREAD 0.5 /* of its speed, as a share: neighbours in the table below overlap */
+
 static const struct assumption {
     double odds;
     const struct ion_prior *ions;
     double drift_codes; /* a standard deviation, on a 256-code chip */
+    double beat_hz;
 } assumptions[] = {
-    {1, &usual_ions, 0.01},
-    {RARE_IONS_ODDS, &rare_ions, 0.01},
-    {0.05, &usual_ions, 2}, /* a picture that is not yet steady after power-on */
+    {1, &usual_ions, 0.01, 0},
+    {RARE_IONS_ODDS, &rare_ions, 0.01, 0},
+    {0.05, &usual_ions, 2, 0}, /* a picture that is not yet steady after power-on */
 };
+
+/*
+ * Each is tried in both directions, and the shares are those of one. Mains keep within about
+ * 0.05 Hz, and a panel that is called 120 Hz may run at 119.88.
+ */
+static const struct speed {
+    double hz, share;
+} speeds[] = {{0.001, 0.01}, {0.004, 0.03}, {0.016, 0.12}, {0.064, 0.27},
+              {0.25, 0.04},  {0.7, 0.02},   {1.2, 0.01}};
 
 struct problem {
     const struct stepped_capture *captures;
     int count;
     int unknown_count, part_count;
+    int beat_at;     /* the first of the beat's unknowns, which is `unknown_count` without one */
+    double middle_s; /* of the captures, since the panel was powered */
     double mean[UNKNOWN_COUNT], deviation[UNKNOWN_COUNT];
     struct least_squares errors[VALLEY_CAPTURES_MAX]; /* each capture's covariance, factorised */
     struct least_squares system;
@@ -67,63 +98,10 @@ struct solution {
     double unknowns[UNKNOWN_COUNT];
     double misfit; /* chi-squared of the lines and the priors together */
     double optimum_variance, floor_variance;
+    double complex beat_percent;
+    double beat_variance;
     double log_evidence;
 };
-
-/* Weights that average the visits to one code, each by how well it was read. */
-static double complex mean_at(const struct stepped_capture *capture, int code, double sign,
-                              double weights[DWELLS_MAX])
-{
-    double own[DWELLS_MAX] = {0}, sum = 0;
-    for (int i = 0; i < capture->count; i++)
-        if (capture->dwells[i].code == code)
-            sum += own[i] = 1 / (dwell_lines_covariance(&capture->lines, i, i, 1) +
-                                 dwell_lines_covariance(&capture->lines, i, i, I));
-    double complex mean = 0;
-    for (int i = 0; i < capture->count; i++) {
-        weights[i] += sign * own[i] / sum;
-        mean += own[i] / sum * capture->lines.percent[i];
-    }
-    return mean;
-}
-
-struct swing capture_swing(const struct stepped_capture *capture)
-{
-    struct swing swing = {.low_code = capture->dwells[0].code,
-                          .high_code = capture->dwells[0].code};
-    for (int i = 1; i < capture->count; i++) {
-        int code = capture->dwells[i].code;
-        swing.low_code = code < swing.low_code ? code : swing.low_code;
-        swing.high_code = code > swing.high_code ? code : swing.high_code;
-    }
-    double weights[DWELLS_MAX] = {0};
-    swing.low_percent = mean_at(capture, swing.low_code, -1, weights);
-    swing.percent = mean_at(capture, swing.high_code, 1, weights) - swing.low_percent;
-    double variance = 0;
-    for (int a = 0; a < capture->count; a++)
-        for (int b = 0; b < capture->count; b++)
-            variance +=
-                weights[a] * weights[b] *
-                dwell_lines_covariance(&capture->lines, a, b, cexp(I * carg(swing.percent)));
-    swing.error_percent = sqrt(variance);
-    return swing;
-}
-
-double swing_slope_percent(const struct swing *swing)
-{
-    return cabs(swing->percent) / (swing->high_code - swing->low_code);
-}
-
-double swing_optimum_code(const struct swing *swing)
-{
-    return swing->low_code -
-           creal(swing->low_percent / swing->percent) * (swing->high_code - swing->low_code);
-}
-
-static double middle_s(const struct dwell *dwell)
-{
-    return (dwell->start_s + dwell->end_s) / 2;
-}
 
 static double drift_codes(const double *unknowns, double age_s)
 {
@@ -131,10 +109,24 @@ static double drift_codes(const double *unknowns, double age_s)
            unknowns[DRIFT_SLOW] * exp(-age_s / DRIFT_SLOW_S);
 }
 
-static double complex expected_line(const struct stepped_capture *capture, int dwell,
-                                    const double *unknowns, const double *phase)
+static double complex beat_phasor(const struct problem *problem, const double *unknowns,
+                                  double age_s)
 {
-    double at_s = middle_s(&capture->dwells[dwell]);
+    const double *beat = unknowns + problem->beat_at;
+    if (problem->unknown_count == problem->beat_at)
+        return 0;
+    double at_s = age_s - problem->middle_s;
+    double turns = at_s * (beat[BEAT_HZ] +
+                           at_s * (beat[BEAT_WANDER] / 2 + at_s * beat[BEAT_WANDER_CHANGE] / 6));
+    return complex_of(beat[BEAT_ALONG], beat[BEAT_ACROSS]) * cexp(I * 2 * M_PI * turns);
+}
+
+static double complex expected_line(const struct problem *problem, int index, int dwell,
+                                    const double *unknowns)
+{
+    const struct stepped_capture *capture = &problem->captures[index];
+    const double *phase = &unknowns[PHASES + 2 * index];
+    double at_s = dwell_middle_s(&capture->dwells[dwell]);
     double distance = capture->dwells[dwell].code - unknowns[OPTIMUM] -
                       drift_codes(unknowns, capture->age_s + at_s);
     for (enum ions ions = 0; ions < IONS_COUNT; ions++)
@@ -143,7 +135,8 @@ static double complex expected_line(const struct stepped_capture *capture, int d
     struct curve curve = {.slope_percent = exp(unknowns[LOG_SLOPE]),
                           .asymmetry = unknowns[ASYMMETRY],
                           .saturation_percent = exp(unknowns[LOG_SATURATION])};
-    return complex_of(curve_flank(&curve, distance), unknowns[FLOOR]) *
+    return (complex_of(curve_flank(&curve, distance), unknowns[FLOOR]) +
+            beat_phasor(problem, unknowns, capture->age_s + at_s)) *
            cexp(I * (phase[0] + phase[1] * (at_s - capture->duration_s / 2)));
 }
 
@@ -156,8 +149,7 @@ static double depart(const struct problem *problem, const double *unknowns, doub
         double *first = next;
         for (int i = 0; i < capture->count; i++) {
             double complex departure =
-                capture->lines.percent[i] -
-                expected_line(capture, i, unknowns, &unknowns[PHASES + 2 * k]);
+                capture->lines.percent[i] - expected_line(problem, k, i, unknowns);
             *next++ = creal(departure);
             *next++ = cimag(departure);
         }
@@ -210,9 +202,16 @@ static double descend(const struct problem *problem, struct solution *solution)
     return 0;
 }
 
+static double variance_of(const struct problem *problem, int unknown)
+{
+    double column[UNKNOWNS_MAX];
+    least_squares_covariance(&problem->system, unknown, column);
+    return column[unknown];
+}
+
 static bool solve(struct problem *problem, struct solution *solution)
 {
-    double parts[PARTS_MAX] = {0}, column[UNKNOWNS_MAX];
+    double parts[PARTS_MAX] = {0};
     memcpy(solution->unknowns, problem->mean, sizeof problem->mean);
     solution->misfit = depart(problem, solution->unknowns, parts);
     for (int step = 0; step < STEPS_MAX; step++) {
@@ -221,10 +220,13 @@ static bool solve(struct problem *problem, struct solution *solution)
         if (descend(problem, solution) < 0.01)
             break;
     }
-    least_squares_covariance(&problem->system, OPTIMUM, column);
-    solution->optimum_variance = column[OPTIMUM];
-    least_squares_covariance(&problem->system, FLOOR, column);
-    solution->floor_variance = column[FLOOR];
+    solution->optimum_variance = variance_of(problem, OPTIMUM);
+    solution->floor_variance = variance_of(problem, FLOOR);
+    solution->beat_percent = beat_phasor(problem, solution->unknowns, problem->middle_s);
+    solution->beat_variance = problem->unknown_count == problem->beat_at
+                                  ? 0
+                                  : variance_of(problem, problem->beat_at + BEAT_ALONG) +
+                                        variance_of(problem, problem->beat_at + BEAT_ACROSS);
     solution->log_evidence =
         -(solution->misfit + least_squares_log_determinant(&problem->system)) / 2;
     for (int i = 0; i < problem->unknown_count; i++)
@@ -269,7 +271,9 @@ static bool pose(struct problem *problem, int chip_codes)
         believe(problem, PHASES + 2 * k + 1, 0, 0.5 / capture->duration_s);
         problem->part_count += 2 * capture->count;
     }
-    problem->unknown_count = PHASES + 2 * problem->count;
+    const struct stepped_capture *last = &problem->captures[problem->count - 1];
+    problem->middle_s = (problem->captures[0].age_s + last->age_s + last->duration_s) / 2;
+    problem->beat_at = PHASES + 2 * problem->count;
     double floor_percent = cimag(swing.low_percent * cexp(-I * carg(swing.percent)));
     believe(problem, OPTIMUM, fmin(fmax(swing_optimum_code(&swing), -chip_codes), 2.0 * chip_codes),
             chip_codes / 2.0);
@@ -280,31 +284,89 @@ static bool pose(struct problem *problem, int chip_codes)
     return true;
 }
 
-static bool weigh(struct problem *problem, int chip_codes, struct valley *valley)
+static void assume(struct problem *problem, const struct assumption *assumption, int chip_codes)
 {
-    struct solution solutions[COUNT_OF(assumptions)];
+    for (int ions = 0; ions < IONS_COUNT; ions++)
+        believe(problem, IONS + ions, assumption->ions->mean[ions],
+                assumption->ions->deviation[ions]);
+    believe(problem, DRIFT_FAST, 0, assumption->drift_codes * chip_codes / 256);
+    believe(problem, DRIFT_SLOW, 0, assumption->drift_codes * chip_codes / 256);
+    believe(problem, problem->beat_at + BEAT_ALONG, 0, BEAT_PERCENT);
+    believe(problem, problem->beat_at + BEAT_ACROSS, 0, BEAT_PERCENT);
+    believe(problem, problem->beat_at + BEAT_HZ, assumption->beat_hz,
+            BEAT_SPREAD * fabs(assumption->beat_hz));
+    believe(problem, problem->beat_at + BEAT_WANDER, 0, WANDER_HZ / WANDER_S);
+    believe(problem, problem->beat_at + BEAT_WANDER_CHANGE, 0, WANDER_HZ / (WANDER_S * WANDER_S));
+    problem->unknown_count = problem->beat_at + (assumption->beat_hz != 0 ? BEAT_UNKNOWNS : 0);
+}
+
+/*
+ * A beat that stands still moves the curve's bend away from its zero, and so can stand in for an
+ * odd shape. Only one that moves gets credit for fitting better than the plain panel does.
+ */
+static double false_credit(const struct problem *problem, const struct solution *solution,
+                           const struct solution *plain)
+{
+    for (int k = 0; k < problem->count; k++)
+        if (cabs(beat_phasor(problem, solution->unknowns, problem->captures[k].age_s) -
+                 solution->beat_percent) > BEAT_LEAST_WAY_PERCENT)
+            return 0;
+    return fmax(plain->misfit - solution->misfit, 0) / 2;
+}
+
+static struct assumption assumption_at(size_t index, double beat_odds)
+{
+    if (index < COUNT_OF(assumptions))
+        return assumptions[index];
+    const struct speed *speed = &speeds[(index - COUNT_OF(assumptions)) / 2];
+    struct assumption beating = assumptions[0];
+    beating.odds = beat_odds * speed->share;
+    beating.beat_hz = index % 2 ? speed->hz : -speed->hz;
+    return beating;
+}
+
+/* The best solution, with variances that also cover the others. Returns the chance of a beat. */
+static double mix(const struct solution *solutions, size_t count, struct solution *mixed)
+{
     const struct solution *best = solutions;
-    for (size_t i = 0; i < COUNT_OF(assumptions); i++) {
-        for (int ions = 0; ions < IONS_COUNT; ions++)
-            believe(problem, IONS + ions, assumptions[i].ions->mean[ions],
-                    assumptions[i].ions->deviation[ions]);
-        believe(problem, DRIFT_FAST, 0, assumptions[i].drift_codes * chip_codes / 256);
-        believe(problem, DRIFT_SLOW, 0, assumptions[i].drift_codes * chip_codes / 256);
+    for (size_t i = 1; i < count; i++)
+        best = solutions[i].log_evidence > best->log_evidence ? &solutions[i] : best;
+    double weights = 0, beat_chance = 0;
+    for (size_t i = 0; i < count; i++)
+        weights += exp(solutions[i].log_evidence - best->log_evidence);
+    *mixed = *best;
+    mixed->optimum_variance = mixed->floor_variance = mixed->beat_variance = 0;
+    for (const struct solution *other = solutions; other < solutions + count; other++) {
+        double share = exp(other->log_evidence - best->log_evidence) / weights;
+        double optimum_apart = other->unknowns[OPTIMUM] - best->unknowns[OPTIMUM];
+        double floor_apart = other->unknowns[FLOOR] - best->unknowns[FLOOR];
+        double beat_apart = cabs(other->beat_percent - best->beat_percent);
+        mixed->optimum_variance += share * (other->optimum_variance + pow(optimum_apart, 2));
+        mixed->floor_variance += share * (other->floor_variance + pow(floor_apart, 2));
+        mixed->beat_variance += share * (other->beat_variance + pow(beat_apart, 2));
+        if (hypot(cabs(other->beat_percent), sqrt(other->beat_variance)) > BEAT_LEAST_PERCENT)
+            beat_chance += share;
+    }
+    return beat_chance;
+}
+
+static bool weigh(struct problem *problem, int chip_codes, double beat_odds, struct valley *valley)
+{
+    struct solution solutions[COUNT_OF(assumptions) + 2 * COUNT_OF(speeds)], best;
+    size_t count = beat_odds > 0 ? COUNT_OF(solutions) : COUNT_OF(assumptions);
+    for (size_t i = 0; i < count; i++) {
+        struct assumption assumption = assumption_at(i, beat_odds);
+        assume(problem, &assumption, chip_codes);
         if (!solve(problem, &solutions[i]))
             return false;
-        solutions[i].log_evidence += log(assumptions[i].odds);
-        best = solutions[i].log_evidence > best->log_evidence ? &solutions[i] : best;
+        solutions[i].log_evidence += log(assumption.odds);
+        if (assumption.beat_hz != 0)
+            solutions[i].log_evidence -= false_credit(problem, &solutions[i], &solutions[0]);
     }
-    const double *unknowns = best->unknowns;
-    double weights = 0, variance = 0;
-    for (size_t i = 0; i < COUNT_OF(assumptions); i++) {
-        double weight = exp(solutions[i].log_evidence - best->log_evidence);
-        weights += weight;
-        variance += weight * (solutions[i].optimum_variance +
-                              pow(solutions[i].unknowns[OPTIMUM] - unknowns[OPTIMUM], 2));
-    }
+    double beat_chance = mix(solutions, count, &best);
+    const double *unknowns = best.unknowns;
     /* The phases, the optimum, the slope and the floor have no prior to speak of. */
-    double misfit = best->misfit / fmax(problem->part_count - 2 * problem->count - 3, 1);
+    double misfit = best.misfit / fmax(problem->part_count - 2 * problem->count - 3, 1);
     const struct stepped_capture *last = &problem->captures[problem->count - 1];
     *valley = (struct valley){
         .curve = {.optimum_code = unknowns[OPTIMUM],
@@ -315,13 +377,15 @@ static bool weigh(struct problem *problem, int chip_codes, struct valley *valley
                   .rounding_percent = fabs(unknowns[FLOOR]),
                   .lag_share = fmin(last->lines.late_percent / exp(unknowns[LOG_SLOPE]), 1),
                   .drift_codes = drift_codes(unknowns, problem->captures[0].age_s)},
-        .optimum_error_codes = sqrt(variance / weights * fmax(misfit, 1)),
-        .floor_error_percent = sqrt(best->floor_variance * fmax(misfit, 1)),
-        .misfit = misfit};
+        .optimum_error_codes = sqrt(best.optimum_variance * fmax(misfit, 1)),
+        .floor_error_percent = sqrt(best.floor_variance * fmax(misfit, 1)),
+        .misfit = misfit,
+        .beat = {beat_chance, cabs(best.beat_percent), sqrt(best.beat_variance),
+                 fabs(unknowns[problem->beat_at + BEAT_HZ])}};
     return true;
 }
 
-bool valley_fit(const struct stepped_capture *captures, int count, int chip_codes,
+bool valley_fit(const struct stepped_capture *captures, int count, int chip_codes, double beat_odds,
                 struct valley *valley)
 {
     struct problem *problem = calloc(1, sizeof *problem);
@@ -329,7 +393,7 @@ bool valley_fit(const struct stepped_capture *captures, int count, int chip_code
         return false;
     problem->captures = captures;
     problem->count = count;
-    bool fitted = pose(problem, chip_codes) && weigh(problem, chip_codes, valley);
+    bool fitted = pose(problem, chip_codes) && weigh(problem, chip_codes, beat_odds, valley);
     free(problem);
     return fitted;
 }

@@ -4,48 +4,41 @@
  */
 #pragma once
 
-#include "daemon/flicker/dwells.h"
 #include "daemon/search/search.h"
+#include "daemon/search/swing.h"
 
 enum {
     VALLEY_CAPTURES_MAX = 8
 };
 
-/* A capture in which the code was stepped. */
-struct stepped_capture {
-    int count;
-    struct dwell dwells[DWELLS_MAX];
-    struct charge charges[DWELLS_MAX]; /* in the middle of each dwell */
-    int64_t started_ns;
-    double age_s; /* of its start, since the panel was powered */
-    double duration_s;
-    struct dwell_lines lines;
+/*
+ * Pick-up from the mains that lies on the line, as 60 Hz does on a 120 Hz panel. No one capture can
+ * tell the two apart. But no mains keep step with a panel, so the pick-up's phasor circles slowly,
+ * and the centre of that circle is the panel's own line.
+ */
+struct beat {
+    double chance;        /* that there is one that matters */
+    double percent;       /* its contrast in the likeliest fit; 0 if that has none */
+    double doubt_percent; /* its phasor's standard error over all fits; 0 if none was sought */
+    double hz;            /* by which it differs from the line, without a sign */
 };
 
-/* How the line changes from the lowest code of a capture to the highest. */
-struct swing {
-    int low_code, high_code;
-    double complex low_percent; /* the line at the lowest code */
-    double complex percent;
-    double error_percent;
-};
-
-struct swing capture_swing(const struct stepped_capture *capture);
-
-/* Of the straight line through the swing's ends: its step, and its nearest point to zero. */
-double swing_slope_percent(const struct swing *swing);
-double swing_optimum_code(const struct swing *swing);
-
-/* A swing gives a capture's phase and rate once it is this many of its standard errors. */
-#define CLEAR_SWING_ERRORS 5
+static inline bool beat_is_likely(struct beat beat)
+{
+    return beat.chance > 0.5;
+}
 
 struct valley {
     struct curve curve;
     double optimum_error_codes; /* standard errors */
     double floor_error_percent;
     double misfit; /* about 1 where the curve explains the lines; the errors allow for it */
+    struct beat beat;
 };
 
-/* The captures are in order of time, and each has a swing. False if the arithmetic broke down. */
+/*
+ * The captures are in order of time, and each has a swing. `beat_odds` are those before any
+ * capture, and may be 0. False if the arithmetic broke down.
+ */
 MUST_CHECK bool valley_fit(const struct stepped_capture *captures, int count, int chip_codes,
-                           struct valley *valley);
+                           double beat_odds, struct valley *valley);

@@ -163,6 +163,15 @@ static void list_tones(const struct sim_panel *panel, struct sine tones[TONE_COU
     tones[TONE_STRAY] = (struct sine){panel->stray, panel->stray_hz};
 }
 
+/* How far a clock that runs on the mains is ahead. */
+static double mains_lead_s(const struct sim_panel *panel, double at_s)
+{
+    if (panel->mains_wander_hz == 0)
+        return 0;
+    double omega = 2 * M_PI / panel->mains_wander_s;
+    return panel->mains_wander_hz / panel->mains_hz * sin(omega * at_s) / omega;
+}
+
 /* The share of a tone that is left by averaging over this many of its cycles. */
 static double sinc(double cycles)
 {
@@ -334,7 +343,8 @@ void sim_light_sample(const struct sim_light *light, struct sim_look look, int a
     struct tone tones[TONE_COUNT];
     list_tones(panel, sines);
     for (int k = 0; k < TONE_COUNT; k++)
-        tones[k] = tone_start(sines[k], first_s, period_s);
+        tones[k] = tone_start(
+            sines[k], first_s + (k <= TONE_PICKUP ? mains_lead_s(panel, first_s) : 0), period_s);
     double pwm_step = panel->ripple_hz * period_s;
     double pwm_cycles = fmod(panel->ripple_hz * first_s, 1);
     double noise = panel->noise / sqrt(average);

@@ -54,6 +54,13 @@ def test_the_signed_search_is_right_in_the_light_of_a_line(vcomd):
         assert (row["right_percent"], row["false_passes"], row["violations"]) == (100, 0, 0), row
 
 
+def test_pick_up_on_the_line_gives_the_right_code_or_none(vcomd):
+    [row] = rows_of(vcomd, "--refresh", 120, "--lot", "cold", "--family", "wandering_60",
+                    "--panels", 30)
+    assert row["right_percent"] >= 90 and row["within_one_percent"] == 100, row
+    assert row["false_passes"] == 0
+
+
 @pytest.mark.parametrize("family", ["rounded", "drifting"])
 def test_a_warm_start_looks_twice_in_a_lot_of_odd_panels(vcomd, family):
     [row] = rows_of(vcomd, "--lot", "warm", "--family", family, "--panels", 100)

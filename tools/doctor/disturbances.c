@@ -10,25 +10,50 @@
 /* Less than this costs a run nothing that would be noticed, and is only noted. */
 #define NOTICED_S 0.2
 #define DROPOUT_SHARE_MIN 0.005
+#define REMEDY_PICKUP                                                                              \
+    "This is pick-up from the mains. Give sensor, fixture and computer one ground, and "           \
+    "keep the sensor's cable short and away from mains leads."
+
+/* Where the line is near the mains: a beat that turns in ten minutes shows in this time. */
+#define WATCH_CAPTURE_S 0.6
+#define WATCH_REST_MS 1500
 
 struct survey {
     struct stepped_capture captures[SENSORS_MAX];
+    bool was_watched;
+    struct stepped_capture watched[SENSORS_MAX][VALLEY_CAPTURES_MAX];
 };
 
 static bool capture_about(struct diagnosis *doctor, struct panel *panel, double centre_code,
-                          double reach_codes, struct survey *survey, struct error *error)
+                          double reach_codes, double duration_s, struct stepped_capture *captures,
+                          struct error *error)
 {
     const struct recipe *recipe = &doctor->recipe;
     int reach = (int)fmin(reach_codes * recipe->chip->codes / 256,
                           (recipe->code_max - recipe->code_min) / 2.0);
     int centre = (int)fmin(fmax(centre_code, recipe->code_min + reach), recipe->code_max - reach);
     const int codes[] = {centre - reach, centre + reach, centre - reach};
-    struct capture_plan plan = {.count = COUNT_OF(codes), .duration_s = CAPTURE_S};
+    struct capture_plan plan = {.count = COUNT_OF(codes), .duration_s = duration_s};
     for (int i = 0; i < plan.count; i++)
         plan.dwells[i] = (struct planned_dwell){.move = {.kind = MOVE_SELECT, .code = codes[i]},
                                                 .code = codes[i],
                                                 .share = i == 1 ? 0.5 : 0.25};
-    return panel_capture(panel, &plan, survey->captures, error);
+    plan.next = (struct move){.kind = MOVE_SELECT, .code = centre};
+    return panel_capture(panel, &plan, captures, error);
+}
+
+static bool watch(struct diagnosis *doctor, struct panel *panel, double optimum_code,
+                  struct survey *survey, struct error *error)
+{
+    for (int k = 0; k < VALLEY_CAPTURES_MAX; k++) {
+        struct stepped_capture captures[SENSORS_MAX];
+        if (!capture_about(doctor, panel, optimum_code, 8, WATCH_CAPTURE_S, captures, error) ||
+            !panel_wait_ms(panel, WATCH_REST_MS, error))
+            return false;
+        for (int i = 0; i < doctor->fixture.parts.sensor_count; i++)
+            survey->watched[i][k] = captures[i];
+    }
+    return true;
 }
 
 /* Wide steps find the optimum. Narrow ones about it keep the line from hiding small tones. */
@@ -37,11 +62,15 @@ static bool take_survey(struct diagnosis *doctor, struct panel *panel, void *res
 {
     struct survey *survey = result;
     const struct recipe *recipe = &doctor->recipe;
-    if (!capture_about(doctor, panel, (recipe->code_min + recipe->code_max) / 2.0, 32, survey,
-                       error))
+    if (!capture_about(doctor, panel, (recipe->code_min + recipe->code_max) / 2.0, 32, CAPTURE_S,
+                       survey->captures, error))
         return false;
     struct swing swing = capture_swing(&survey->captures[0]);
-    return capture_about(doctor, panel, swing_optimum_code(&swing), 8, survey, error);
+    double optimum_code = swing_optimum_code(&swing);
+    if (!capture_about(doctor, panel, optimum_code, 8, CAPTURE_S, survey->captures, error))
+        return false;
+    survey->was_watched = light_is_near_mains(&survey->captures[0].lines.light);
+    return !survey->was_watched || watch(doctor, panel, optimum_code, survey, error);
 }
 
 static bool is_at(double frequency_hz, double one_hz, double other_hz)
@@ -52,8 +81,7 @@ static bool is_at(double frequency_hz, double one_hz, double other_hz)
 static const char *cure_for(double frequency_hz, double line_hz)
 {
     if (is_at(frequency_hz, 50, 60))
-        return "This is pick-up from the mains. Give sensor, fixture and computer one ground, and "
-               "keep the sensor's cable short and away from mains leads.";
+        return REMEDY_PICKUP;
     if (is_at(frequency_hz, 100, 120))
         return "This is room light. Shield the sensor from it.";
     if (is_at(frequency_hz, line_hz / 2, line_hz / 4))
@@ -108,9 +136,29 @@ static void report_noise(struct diagnosis *doctor, const char *name,
         found_ok(doctor->findings, "noise", "%s, which costs no time", text);
 }
 
-static void report(struct diagnosis *doctor, const char *name,
-                   const struct stepped_capture *capture)
+static void report_beat(struct diagnosis *doctor, const char *name,
+                        const struct stepped_capture *captures)
 {
+    double line_hz = captures->lines.light.line_hz;
+    struct valley valley;
+    if (!valley_fit(captures, VALLEY_CAPTURES_MAX, doctor->recipe.chip->codes, 1, &valley))
+        found_note(doctor->findings, "stray light", "unknown: sensor \"%s\" gave no curve to watch",
+                   name);
+    else if (beat_is_likely(valley.beat))
+        found_warning(
+            doctor->findings, "stray light", REMEDY_PICKUP,
+            "sensor \"%s\" sees a line of about %.1g %% on the flicker's own %.0f Hz, which "
+            "costs about 10 s a panel, and which only the signed search can tell from it",
+            name, valley.beat.percent / 2, line_hz);
+    else
+        found_ok(doctor->findings, "stray light",
+                 "sensor \"%s\" sees no pick-up on the flicker's own %.0f Hz", name, line_hz);
+}
+
+static void report(struct diagnosis *doctor, const struct survey *survey, int sensor)
+{
+    const char *name = doctor->fixture.parts.sensors[sensor].name;
+    const struct stepped_capture *capture = &survey->captures[sensor];
     const struct learnt_light *light = &capture->lines.light;
     struct swing swing = capture_swing(capture);
     if (cabs(swing.percent) < CLEAR_SWING_ERRORS * swing.error_percent) {
@@ -127,11 +175,8 @@ static void report(struct diagnosis *doctor, const char *name,
                       "Check the backlight's supply and the sensor's cable.",
                       "sensor \"%s\" loses %.0f %% of its time to spikes or gaps in the light",
                       name, ceil(100 * light->dropout_share));
-    if (fabs(light->line_hz - 50) < 2 || fabs(light->line_hz - 60) < 2)
-        found_note(doctor->findings, "stray light",
-                   "the flicker is at %.1f Hz, where pick-up from mains of that frequency would "
-                   "shift the optimum unseen",
-                   light->line_hz);
+    if (survey->was_watched)
+        report_beat(doctor, name, survey->watched[sensor]);
 }
 
 bool measure_disturbances(struct diagnosis *doctor)
@@ -145,6 +190,6 @@ bool measure_disturbances(struct diagnosis *doctor)
     if (!doctor_with_panel(doctor, take_survey, &survey, &error))
         return found_error(doctor->findings, "noise", REMEDY_CONTACTS, &error);
     for (int i = 0; i < parts->sensor_count; i++)
-        report(doctor, parts->sensors[i].name, &survey.captures[i]);
+        report(doctor, &survey, i);
     return true;
 }

@@ -50,7 +50,8 @@ void runner_run(struct runner *runner)
 {
     bay_build(&runner->bay);
     struct fixture fixture = {.parts = bay_parts(&runner->bay),
-                              .repeat_variance = runner->repeat_variance};
+                              .repeat_variance = runner->repeat_variance,
+                              .beat_chance = runner->beat_chance};
     struct error error;
     cr_assert(fixture_connect(&fixture, &error), "%s", error.message);
     record_init(&runner->record);
@@ -59,6 +60,7 @@ void runner_run(struct runner *runner)
     struct run_hooks hooks = {record_intent, progress, stop_reason, runner};
     run_panel(&fixture, &plan, &hooks, &runner->record);
     runner->repeat_variance = fixture.repeat_variance;
+    runner->beat_chance = fixture.beat_chance;
     runner->truth = sim_truth(runner->bay.sim);
     runner->stored_fma_percent = sim_true_fma_percent(runner->bay.sim, runner->truth.stored_code);
     bay_assert_safe(&runner->bay);

@@ -14,6 +14,7 @@ struct runner {
     int stop_after_readings;
     void (*on_progress)(struct runner *runner, enum run_step step);
     double repeat_variance; /* the fixture's, before and after */
+    double beat_chance;     /* likewise */
     /* Results. */
     struct record record;
     struct sim_truth truth;

@@ -466,6 +466,21 @@ Test(doctor, names_each_disturbance_with_its_cost_and_cure)
     assert_says("ok noise");
 }
 
+Test(doctor, watches_for_pick_up_on_the_line_itself)
+{
+    for (int has_pickup = 0; has_pickup < 2; has_pickup++) {
+        plan("isl24211", SENSOR_PM103);
+        recipes[0].refresh_hz = 120;
+        bay.panel.refresh_hz = 119.88;
+        bay.panel.mains_hz = 60;
+        bay.panel.pickup = 0.009 * has_pickup;
+        examine();
+        assert_says(has_pickup ? "WARN stray light: sensor \"point1\" sees a line of about 0.9 % "
+                                 "on the flicker's own 60 Hz"
+                               : "ok stray light: sensor \"point1\" sees no pick-up");
+    }
+}
+
 Test(doctor, says_what_noise_costs_and_when_no_counter_could_be_proved)
 {
     plan("isl24202", SENSOR_PM103);

@@ -1,0 +1,33 @@
+/* One stepped capture, and the straight line through its two ends. No I/O; thread-safe. */
+#pragma once
+
+#include "daemon/flicker/dwells.h"
+#include "daemon/search/charge.h"
+
+/* A capture in which the code was stepped. */
+struct stepped_capture {
+    int count;
+    struct dwell dwells[DWELLS_MAX];
+    struct charge charges[DWELLS_MAX]; /* in the middle of each dwell */
+    int64_t started_ns;
+    double age_s; /* of its start, since the panel was powered */
+    double duration_s;
+    struct dwell_lines lines;
+};
+
+/* How the line changes from the lowest code of a capture to the highest. */
+struct swing {
+    int low_code, high_code;
+    double complex low_percent; /* the line at the lowest code */
+    double complex percent;
+    double error_percent;
+};
+
+struct swing capture_swing(const struct stepped_capture *capture);
+
+/* Of the straight line through the swing's ends: its step, and its nearest point to zero. */
+double swing_slope_percent(const struct swing *swing);
+double swing_optimum_code(const struct swing *swing);
+
+/* A swing gives a capture's phase and rate once it is this many of its standard errors. */
+#define CLEAR_SWING_ERRORS 5
