@@ -29,6 +29,7 @@ enum {
 /* A tone this far from the line leaks into a short dwell by half, and then falls as the square. */
 #define LEAK_HALF_HZ 25
 #define STRONG_TONE_SHARE 0.01 /* of the mean: as large as the line at a narrow step */
+#define NEAR_TONE_SHARE 0.0003 /* a quarter of a code of the shallowest panel */
 #define FRINGE_BINS 4          /* as far as the steps spread the line */
 #define MAINS_TOLERANCE 0.01   /* grids keep well within this */
 /* Further off, a long capture tells the mains from the line. Tuned on the simulator. */
@@ -398,6 +399,19 @@ static bool is_of_the_mains(double frequency_hz)
 bool light_is_near_mains(const struct learnt_light *light)
 {
     return is_near_mains(light->line_hz);
+}
+
+bool light_has_near_tone(const struct learnt_light *light)
+{
+    for (const struct tone *tone = light->tones; tone < light->tones + light->tone_count; tone++) {
+        /* The model always has the frame rate, so no tone there can hide in the line. */
+        bool is_at_frame_rate =
+            fabs(tone->frequency_hz - 2 * light->line_hz) * light->seen_s < TONE_GAP_BINS;
+        if (fabs(tone->frequency_hz - light->line_hz) < 2 * LEAK_HALF_HZ &&
+            tone->amplitude > NEAR_TONE_SHARE && !is_at_frame_rate)
+            return true;
+    }
+    return false;
 }
 
 struct tone light_rival(const struct learnt_light *light, double refresh_hz)

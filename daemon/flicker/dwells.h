@@ -102,5 +102,8 @@ struct tone light_rival(const struct learnt_light *light, double refresh_hz);
 /* Whether mains of 50 or 60 Hz could lie too near the line for a capture to tell them from it. */
 bool light_is_near_mains(const struct learnt_light *light);
 
+/* Whether it has a tone so near the line that a short dwell cannot tell them apart by itself. */
+bool light_has_near_tone(const struct learnt_light *light);
+
 /* Words for the light's worst tone and its noise, such as "a line of 0.9 % at 50 Hz". */
 void light_describe(const struct learnt_light *light, char *out, size_t size);

@@ -194,6 +194,11 @@ static bool search_by_readings(struct tuning *tuning, search_strategy *strategy)
 
 /* The signed search, which steps the code within each capture. */
 
+static int steer(void *state, const struct stepped_capture *so_far)
+{
+    return signed_steer(state, so_far);
+}
+
 static bool rest_at(struct tuning *tuning, int code, double rest_s)
 {
     struct move select = {.kind = MOVE_SELECT, .code = code};
@@ -201,7 +206,8 @@ static bool rest_at(struct tuning *tuning, int code, double rest_s)
            panel_wait_ms(tuning->panel, (int)(1000 * rest_s), &tuning->error);
 }
 
-static bool capture_step(struct tuning *tuning, const struct signed_step *step, bool is_first,
+static bool capture_step(struct tuning *tuning, struct signed_search *state,
+                         const struct signed_step *step, bool is_first,
                          struct stepped_capture *captures)
 {
     struct panel *panel = tuning->panel;
@@ -217,9 +223,12 @@ static bool capture_step(struct tuning *tuning, const struct signed_step *step, 
                            panel_discharge(panel, tolerated, is_counter, &tuning->error);
     if (!ready)
         return false;
-    struct capture_plan plan = {.count = step->count,
-                                .duration_s = step->duration_s,
-                                .next = {.kind = MOVE_SELECT, .code = step->code}};
+    struct capture_plan plan = {
+        .count = step->count,
+        .duration_s = step->duration_s,
+        .next = {.kind = step->is_steered ? MOVE_NONE : MOVE_SELECT, .code = step->code},
+        .steer = step->is_steered ? steer : NULL,
+        .context = state};
     for (int i = 0; i < step->count; i++)
         plan.dwells[i] =
             (struct planned_dwell){.move = {.kind = MOVE_SELECT, .code = step->codes[i]},
@@ -243,7 +252,7 @@ static bool find_signed_minimum(struct tuning *tuning, int near_code, struct sig
         choose_power_up(tuning, chip_is_counter(recipe->chip) ? step->code : CODE_AS_FOUND);
     for (; going && step->action < SEARCH_FOUND; is_first = false) {
         struct stepped_capture captures[SENSORS_MAX];
-        going = capture_step(tuning, step, is_first, captures);
+        going = capture_step(tuning, state, step, is_first, captures);
         if (going)
             *step = signed_next(state, captures);
     }
@@ -260,6 +269,7 @@ static bool read_at_answer(struct tuning *tuning, const struct signed_step *step
 {
     struct move select = {.kind = MOVE_SELECT, .code = step->code};
     bool is_counter = chip_is_counter(tuning->recipe->chip);
+    select.may_be_made = step->is_steered;
     *sample = tuning->judged = step->at_code;
     panel_expect_optimum(tuning->panel, step->curve.optimum_code);
     bool has_rival = light_rival(&tuning->light, tuning->recipe->refresh_hz).amplitude > 0;

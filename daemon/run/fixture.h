@@ -24,6 +24,7 @@ struct fixture {
     int64_t power_off_ns; /* when the panel's power was last cut */
     /* Of a reading, in percent squared, learnt from those that recent runs repeated. */
     double repeat_variance;
+    bool had_near_tone; /* in the latest run's light */
     double beat_chance; /* of pick-up on the line (see valley.h); 0 until a run has looked for it */
 };
 

@@ -96,17 +96,17 @@ struct timetable {
     int first;
     double move_s[DWELLS_MAX];
     bool was_late;
+    int64_t due_ns;    /* of the next move */
+    double late_codes; /* of this capture's steps, what the picture has yet to follow */
 };
 
-/* Makes the moves, and notes when they were made. It gives up once a dwell is cut short. */
-static bool walk(struct panel *panel, const struct capture_plan *plan, struct timetable *timetable,
-                 struct stepped_capture *capture, struct error *error)
+/* Adds dwells to the capture until it has `count`. It gives up once one is cut short. */
+static bool walk(struct panel *panel, const struct capture_plan *plan, int count,
+                 struct timetable *timetable, struct stepped_capture *capture, struct error *error)
 {
-    int64_t due_ns = capture->started_ns;
-    /* What the picture has yet to follow of this capture's earlier steps, which the fit knows of.
-     */
-    double late_codes = 0;
-    for (int i = 0; i < plan->count; i++) {
+    int64_t due_ns = timetable->due_ns;
+    for (; capture->count < count; capture->count++) {
+        int i = capture->count;
         const struct planned_dwell *planned = &plan->dwells[i];
         struct dwell *dwell = &capture->dwells[i];
         if (!panel_wait_until(panel, due_ns, error))
@@ -120,12 +120,13 @@ static bool walk(struct panel *panel, const struct capture_plan *plan, struct ti
         *dwell = (struct dwell){.code = planned->code,
                                 .reloaded = planned->reloaded,
                                 .start_s = seconds(panel->charge_ns - capture->started_ns)};
+        double late_codes = timetable->late_codes; /* which the fit knows of */
         if (i > 0)
             late_codes *=
                 exp((dwell[-1].start_s - dwell->start_s) / readout_lag_s(&panel->readout));
         if (fabs(panel->late_codes - late_codes) > SETTLED_CODES || i > 0)
             dwell->step_codes = panel->late_codes - late_codes;
-        late_codes = panel->late_codes;
+        timetable->late_codes = panel->late_codes;
         double begun_s = seconds(panel->charge_ns - due_ns),
                dwell_s = planned->share * plan->duration_s;
         due_ns += llround((timetable->move_s[i] + dwell_s) * NS_PER_S);
@@ -144,9 +145,35 @@ static bool walk(struct panel *panel, const struct capture_plan *plan, struct ti
     return panel_wait_until(panel, due_ns, error);
 }
 
-static bool try_capture(struct panel *panel, const struct capture_plan *plan,
-                        struct timetable *timetable, struct stepped_capture *captures,
-                        struct error *error)
+static double duration_s(const struct capture_plan *plan, const struct timetable *timetable,
+                         int from, int to)
+{
+    double sum_s = 0;
+    for (int i = from; i < to; i++)
+        sum_s += timetable->move_s[i] + plan->dwells[i].share * plan->duration_s;
+    return sum_s;
+}
+
+/* The dwell before the last goes on for as long as the arithmetic takes. */
+static bool steer_last_dwell(struct panel *panel, struct capture_plan *plan,
+                             struct timetable *timetable, struct stepped_capture *capture,
+                             struct error *error)
+{
+    struct stepped_capture so_far[SENSORS_MAX];
+    struct readout trial = panel->readout; /* a part of a capture is too short to learn from */
+    if (!readout_fit_dwells(&trial, capture, so_far, error))
+        return false;
+    struct planned_dwell *last = &plan->dwells[capture->count];
+    last->code = last->move.code = plan->steer(plan->context, so_far);
+    timetable->due_ns = clock_now_ns(panel->clock);
+    double window_s = seconds(timetable->due_ns - capture->started_ns) +
+                      duration_s(plan, timetable, capture->count, plan->count);
+    return readout_prolong(&panel->readout, window_s, error) &&
+           walk(panel, plan, plan->count, timetable, capture, error);
+}
+
+static bool try_capture(struct panel *panel, struct capture_plan *plan, struct timetable *timetable,
+                        struct stepped_capture *captures, struct error *error)
 {
     /* The fit follows a small step, so that one need not be waited for. */
     struct move move = plan->dwells[0].move;
@@ -154,13 +181,14 @@ static bool try_capture(struct panel *panel, const struct capture_plan *plan,
     *timetable = (struct timetable){.first = steps_in ? 0 : 1};
     if (!panel_may_continue(panel, error) || (!steps_in && !make_unless_made(panel, move, error)))
         return false;
-    struct stepped_capture capture = {.count = plan->count, .duration_s = plan->duration_s};
     for (int i = timetable->first; i < plan->count; i++) {
         int from_code = i > 0 ? plan->dwells[i - 1].code : panel->code;
         timetable->move_s[i] =
             panel_move_duration_s(panel, plan->dwells[i].move, from_code) + panel->delay_s;
-        capture.duration_s += timetable->move_s[i];
     }
+    int planned = plan->count - (plan->steer != NULL);
+    struct stepped_capture capture = {.duration_s = duration_s(plan, timetable, 0, planned),
+                                      .is_steered = plan->steer != NULL};
     int64_t settling_ns = panel->steady_ns - clock_now_ns(panel->clock);
     panel->ahead.kind = MOVE_NONE;
     if (!readout_use_window(&panel->readout, settling_ns > 0 ? settling_ns : 0, capture.duration_s,
@@ -168,7 +196,10 @@ static bool try_capture(struct panel *panel, const struct capture_plan *plan,
         !start_looking(panel, &capture.started_ns, error))
         return false;
     capture.age_s = seconds(capture.started_ns - panel->powered_ns);
-    return walk(panel, plan, timetable, &capture, error) && readout_wait(&panel->readout, error) &&
+    timetable->due_ns = capture.started_ns;
+    return walk(panel, plan, planned, timetable, &capture, error) &&
+           (!plan->steer || steer_last_dwell(panel, plan, timetable, &capture, error)) &&
+           readout_wait(&panel->readout, error) &&
            check_register(panel, plan->dwells[plan->count - 1].move, error) &&
            (plan->next.kind == MOVE_NONE || panel_drive(panel, plan->next, error)) &&
            readout_fit_dwells(&panel->readout, &capture, captures, error);

@@ -7,11 +7,11 @@
 #include "daemon/run/panel.h"
 
 struct measurement {
-    double fma_percent;   /* of the worst point */
-    double noise_percent; /* its standard error; NAN where the sensor gives none */
-    double point_fma_percent[SENSORS_MAX], point_noise_percent[SENSORS_MAX];
-    struct charge charge;     /* in the middle of the look */
-    struct waveform waveform; /* the worst point's, if any, until the next reading */
+    double fma_percent; /* of the worst point */
+    double point_fma_percent[SENSORS_MAX];
+    double point_noise_percent[SENSORS_MAX]; /* standard errors; NAN where the sensor gives none */
+    struct charge charge;                    /* in the middle of the look */
+    struct waveform waveform;                /* the worst point's, if any, until the next reading */
 };
 
 /* Selects `code`, lets the panel settle, and reads all sensors at once. */
@@ -39,6 +39,12 @@ struct capture_plan {
     struct planned_dwell dwells[DWELLS_MAX];
     double duration_s; /* the time that a counter's moves take is added */
     struct move next;  /* where to rest while the capture is transferred */
+    /*
+     * For sensors that stream, optionally: chooses the last dwell's code while the capture runs.
+     * `so_far` has the other dwells, once for each sensor.
+     */
+    int (*steer)(void *context, const struct stepped_capture *so_far);
+    void *context;
 };
 
 /*

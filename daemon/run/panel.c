@@ -119,6 +119,8 @@ void panel_follow_code(struct panel *panel, int code, int64_t until_ns)
     double ramp_share = lags > 0 ? (1 - exp(-lags)) / lags : 1;
     panel->late_codes = panel->late_codes * exp(-lags) + ramp_share * (code - panel->code);
     panel->charge_ns = until_ns;
+    if (code != panel->code)
+        panel->moved_ns = until_ns;
     panel->code = code;
 }
 
@@ -198,7 +200,8 @@ bool panel_move(struct panel *panel, struct move move, struct error *error)
     int settles = panel_needs_swing(panel, move) ? SWING_SETTLES : 1 + move.extra_settles;
     if (!panel_drive(panel, move, error))
         return false;
-    int64_t settled_ns = from_now(panel, panel->recipe->settle_ms * settles);
+    int64_t from_ns = move.may_be_made ? panel->moved_ns : clock_now_ns(panel->clock);
+    int64_t settled_ns = from_ns + panel->recipe->settle_ms * NS_PER_MS * settles;
     if (settled_ns > panel->steady_ns)
         panel->steady_ns = settled_ns;
     panel->ahead = move;

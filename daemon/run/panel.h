@@ -48,6 +48,7 @@ struct move {
      * then leave the two counts on opposite sides of the code, where they cannot agree.
      */
     bool checks_count;
+    bool may_be_made; /* if the chip has this code already, it has been settling since it got it */
 };
 
 /* Makes a move without reading. */

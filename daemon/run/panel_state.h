@@ -14,6 +14,7 @@ struct panel {
     struct move ahead; /* made, and not read yet */
     int64_t steady_ns; /* when the picture has settled after the last move */
     int64_t powered_ns;
+    int64_t moved_ns;  /* when the code last changed */
     int code;          /* the chip's, as far as is known */
     int stored_code;   /* likewise */
     bool is_counted;   /* false while a counter stands where a reload left it */

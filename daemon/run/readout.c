@@ -74,6 +74,14 @@ bool readout_start(struct readout *readout, int64_t steady_ns, int64_t *from_ns,
     return true;
 }
 
+bool readout_prolong(struct readout *readout, double window_s, struct error *error)
+{
+    for (int i = 0; i < readout->fixture->parts.sensor_count; i++)
+        if (!sensor_prolong(readout->fixture->sensors[i], window_s, error))
+            return false;
+    return true;
+}
+
 bool readout_wait(struct readout *readout, struct error *error)
 {
     for (int i = 0; i < readout->fixture->parts.sensor_count; i++)
@@ -122,23 +130,26 @@ static bool fail_at(struct readout *readout, int index, struct error *error)
     return readout->fixture->parts.sensor_count > 1 && error_prefix(error, "sensor %d", index + 1);
 }
 
-static bool measure_point(struct readout *readout, int index, struct measurement *point,
+static bool measure_point(struct readout *readout, int index, struct measurement *measurement,
                           struct error *error)
 {
     struct sensor_reading reading;
     if (!fetch_point(readout, index, &reading, error))
         return false;
     struct flicker_line line = {.fma_percent = reading.fma_percent, .noise_percent = NAN};
-    point->waveform =
-        (struct waveform){reading.samples, reading.sample_count, reading.sample_rate_hz};
+    struct waveform waveform = {reading.samples, reading.sample_count, reading.sample_rate_hz};
     if (reading.samples &&
-        !flicker_measure_line(&point->waveform, readout->timing.refresh_hz, &line, error))
+        !flicker_measure_line(&waveform, readout->timing.refresh_hz, &line, error))
         return error_set(error, ERROR_NO_LIGHT, "%s", error->message);
     if (line.level_change > FLICKER_LEVEL_CHANGE_MAX ||
         !(line.fma_percent >= 0 && line.fma_percent < CONTRAST_MAX_PERCENT))
         return brightness_changed(error);
-    point->fma_percent = line.fma_percent;
-    point->noise_percent = line.noise_percent;
+    measurement->point_fma_percent[index] = line.fma_percent;
+    measurement->point_noise_percent[index] = line.noise_percent;
+    if (line.fma_percent > measurement->fma_percent) {
+        measurement->fma_percent = line.fma_percent;
+        measurement->waveform = waveform;
+    }
     return true;
 }
 
@@ -164,7 +175,9 @@ static bool fit_point(struct readout *readout, int index, struct stepped_capture
         struct swing swing = capture_swing(capture);
         bool is_clear = cabs(swing.percent) > CLEAR_SWING_ERRORS * swing.error_percent &&
                         capture->lines.other_rate_hz == 0;
-        *light = is_clear ? capture->lines.light : (struct learnt_light){0};
+        bool may_be_misled = capture->is_steered && light_has_near_tone(&capture->lines.light);
+        if (!may_be_misled)
+            *light = is_clear ? capture->lines.light : (struct learnt_light){0};
     }
     return true;
 }
@@ -187,16 +200,8 @@ bool readout_fetch(struct readout *readout, struct measurement *measurement, str
     for (int i = 0; i < SENSORS_MAX; i++)
         measurement->point_fma_percent[i] = NAN;
     for (int i = 0; i < parts->sensor_count; i++) {
-        struct measurement point = {.fma_percent = 0};
-        if (!measure_point(readout, i, &point, error))
+        if (!measure_point(readout, i, measurement, error))
             return fail_at(readout, i, error);
-        measurement->point_fma_percent[i] = point.fma_percent;
-        measurement->point_noise_percent[i] = point.noise_percent;
-        if (point.fma_percent > measurement->fma_percent) {
-            measurement->fma_percent = point.fma_percent;
-            measurement->noise_percent = point.noise_percent;
-            measurement->waveform = point.waveform;
-        }
     }
     return true;
 }

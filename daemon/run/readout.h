@@ -31,6 +31,9 @@ int64_t readout_lead_ns(const struct readout *readout);
 MUST_CHECK bool readout_start(struct readout *readout, int64_t steady_ns, int64_t *from_ns,
                               struct error *error);
 
+/* For sensors that stream, after readout_fit_dwells: the capture goes on, to this length in all. */
+MUST_CHECK bool readout_prolong(struct readout *readout, double window_s, struct error *error);
+
 /* Returns once every sensor has looked. */
 MUST_CHECK bool readout_wait(struct readout *readout, struct error *error);
 

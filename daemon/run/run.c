@@ -28,6 +28,14 @@ static const struct sensor_driver *without_waveform(const struct sensor_settings
     return NULL;
 }
 
+static bool all_stream(const struct fixture_parts *parts)
+{
+    for (int i = 0; i < parts->sensor_count; i++)
+        if (!parts->sensors[i].driver->streams)
+            return false;
+    return true;
+}
+
 bool run_check(const struct recipe *recipe, const struct pin_map *pins,
                const struct voltmeter_settings *voltmeter, const struct sensor_settings *sensors,
                int sensor_count, struct error *error)
@@ -197,6 +205,8 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
                    .code_max = recipe->code_max,
                    .chip_codes = recipe->chip->codes,
                    .is_counter = chip_is_counter(recipe->chip),
+                   .can_steer = all_stream(&fixture->parts) && !chip_is_counter(recipe->chip) &&
+                                !fixture->had_near_tone,
                    .beat_chance =
                        fixture->beat_chance > 0 ? fixture->beat_chance : FIRST_BEAT_CHANCE,
                    .limit_percent = limit_fma_percent(&recipe->limit, recipe->refresh_hz),
@@ -218,6 +228,7 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
     if (record->reason == REASON_NONE && record->mode == MODE_TUNE)
         scatter_add_pair(&tuning.scatter, record->flicker.fma_percent - tuning.judged.fma_percent);
     learn_noise(fixture, tuning.scatter, record->reason == REASON_NONE);
+    fixture->had_near_tone = light_has_near_tone(&tuning.light);
     learn_beat(fixture, tuning.search.beat_chance, tuning.beat);
     if (record->simulated && chip_is_sites_own(recipe->chip))
         text_append(record->message, sizeof record->message, "; " CHIP_STAND_IN_NOTE);

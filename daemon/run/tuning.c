@@ -115,7 +115,7 @@ bool tuning_capture(struct tuning *tuning, enum reading_phase phase,
         for (int i = 0; i < tuning->sensor_count; i++)
             point_percent[i] = cabs(captures[i].lines.percent[k]);
         int64_t end_ns = captures[0].started_ns + llround(captures[0].dwells[k].end_s * NS_PER_S);
-        if (!tuning_note(tuning, phase, plan->dwells[k].code, point_percent, end_ns))
+        if (!tuning_note(tuning, phase, captures[0].dwells[k].code, point_percent, end_ns))
             return false;
     }
     return true;

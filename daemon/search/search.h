@@ -33,6 +33,7 @@ struct search {
     const struct sample *samples; /* one for each step so far, in order */
     size_t sample_count;          /* at most SEARCH_SAMPLES_MAX */
     bool is_counter;    /* its first reading is well settled, and it can lose its count unseen */
+    bool can_steer;     /* a capture can be fitted while it runs */
     double beat_chance; /* as the fixture's earlier panels suggest, below 1; see valley.h */
 };
 

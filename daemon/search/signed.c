@@ -55,6 +55,7 @@ struct signed_search {
     int taken;
     int misfits;
     bool doubts_rate;
+    bool may_steer;
     double light_s;
     int sensor_count;
     struct view views[]; /* one for each sensor */
@@ -72,12 +73,16 @@ struct signed_search *signed_new(const struct search *search, struct panel_timin
     state->dwell_s = fmax(2 * DWELL_PERIODS / timing.refresh_hz, DWELL_SETTLES * timing.settle_s);
     state->sensor_count = sensor_count;
     state->step.curve = curve_unknown();
+    state->may_steer = search->can_steer && prior_oddities(search).shape < ODDS_PER_SIGHTING;
     return state;
 }
 
 /*
  * Low, high, high, low: the mirrored order cancels drift and leaves no charge behind. A fine
  * capture also stays at the centre on the way up and down, where the curve's shape cannot mislead.
+ *
+ * A steered capture ends at the answer that its other dwells give. That dwell checks the answer,
+ * and is the settling time for the reading after the write.
  */
 static struct signed_step plan(struct signed_search *state, enum search_action action,
                                double centre_code, double reach_codes, double duration_s)
@@ -99,14 +104,21 @@ static struct signed_step plan(struct signed_search *state, enum search_action a
     const struct signed_step fine = {.count = 5,
                                      .codes = {low, centre, high, centre, low},
                                      .shares = {1 / 6.0, 1 / 6.0, 1 / 3.0, 1 / 6.0, 1 / 6.0}};
-    const struct signed_step *pattern = action == SEARCH_COARSE ? &coarse : &fine;
+    const struct signed_step steered = {
+        .count = 5, .codes = {low, centre, high, low, centre}, .shares = {0.2, 0.2, 0.2, 0.2, 0.2}};
+    step->is_steered = state->may_steer && action == SEARCH_FINE &&
+                       duration_s <= state->dwell_s / steered.shares[0];
+    const struct signed_step *pattern = action == SEARCH_COARSE ? &coarse
+                                        : step->is_steered      ? &steered
+                                                                : &fine;
     step->action = action;
     step->rest_s = 0;
     step->count = pattern->count;
     memcpy(step->codes, pattern->codes, sizeof step->codes);
     memcpy(step->shares, pattern->shares, sizeof step->shares);
     duration_s = fmax(fmin(duration_s, DURATION_MAX_S), state->dwell_s / pattern->shares[0]);
-    step->duration_s = DURATION_STEP_S * ceil(duration_s / DURATION_STEP_S - 0.25);
+    step->duration_s =
+        step->is_steered ? duration_s : DURATION_STEP_S * ceil(duration_s / DURATION_STEP_S - 0.25);
     step->code = (int)lround(fmin(fmax(centre_code, low), high));
     state->reach_codes = reach;
     return *step;
@@ -231,15 +243,20 @@ static double worst_percent(const struct signed_search *state, int code)
     return curve_at(&worst_at(state, code)->curve, code);
 }
 
+static int best_code(const struct signed_search *state, double optimum)
+{
+    const struct search *search = state->search;
+    int code = (int)floor(fmin(fmax(optimum, search->code_min), search->code_max));
+    return code +
+           (code < search->code_max && worst_percent(state, code + 1) < worst_percent(state, code));
+}
+
 /* Fills in what the step says is known. Returns the optimum's standard error. */
 static double summarize(struct signed_search *state)
 {
-    const struct search *search = state->search;
     struct signed_step *step = &state->step;
     double optimum = best_for_all(state), error_codes = 0;
-    int code = (int)floor(fmin(fmax(optimum, search->code_min), search->code_max));
-    if (code < search->code_max && worst_percent(state, code + 1) < worst_percent(state, code))
-        code++;
+    int code = best_code(state, optimum);
     step->at_code = (struct sample){.code = code};
     step->beat = (struct beat){0};
     for (int i = 0; i < state->sensor_count; i++) {
@@ -337,18 +354,53 @@ static struct signed_step watch(struct signed_search *state, const struct steppe
     return state->step;
 }
 
+static bool is_clear(const struct signed_search *state, const struct swing *swing)
+{
+    return cabs(swing->percent) >
+           fmax(CLEAR_SWING_ERRORS * swing->error_percent, least_swing_percent(state, swing));
+}
+
+/* It keeps the valleys alone, which the whole capture will replace. */
+int signed_steer(struct signed_search *state, const struct stepped_capture *so_far)
+{
+    const struct signed_step *step = &state->step;
+    for (int i = 0; i < state->sensor_count; i++) {
+        struct swing swing = capture_swing(&so_far[i]);
+        struct view trial = state->views[i];
+        if (!is_clear(state, &swing) || so_far[i].lines.other_rate_hz > 0 ||
+            !add_capture(&trial, &so_far[i], state->search))
+            return step->codes[step->count - 1];
+        state->views[i].valley = trial.valley;
+    }
+    return best_code(state, best_for_all(state));
+}
+
+/*
+ * A code that is visited once can hide a tone in its phasor. So only the first two captures can be
+ * steered, in clean light, and false is returned for one that met a tone.
+ */
+static bool stands_unmirrored(struct signed_search *state, const struct stepped_capture *captures)
+{
+    bool is_clean = true;
+    for (int i = 0; i < state->sensor_count; i++)
+        is_clean = is_clean && !light_has_near_tone(&captures[i].lines.light);
+    state->may_steer = state->may_steer && is_clean && state->taken < 2;
+    return is_clean || !state->step.is_steered;
+}
+
 struct signed_step signed_next(struct signed_search *state, const struct stepped_capture *captures)
 {
     const struct search *search = state->search;
     state->light_s += captures[0].duration_s;
     if (++state->taken > CAPTURES_MAX || state->light_s > LIGHT_MAX_S)
         return end(state, SEARCH_UNSTABLE);
+    if (!stands_unmirrored(state, captures))
+        return plan(state, SEARCH_FINE, state->step.codes[1], state->reach_codes, 0);
     for (int i = 0; i < state->sensor_count; i++) {
         struct swing swing = capture_swing(&captures[i]);
         if (captures[i].lines.other_rate_hz > 0)
             return check_rate(state, captures[i].lines.other_rate_hz);
-        if (!(cabs(swing.percent) >
-              fmax(CLEAR_SWING_ERRORS * swing.error_percent, least_swing_percent(state, &swing))))
+        if (!is_clear(state, &swing))
             return look_harder(state, &swing, &captures[i]);
     }
     state->doubts_rate = false;

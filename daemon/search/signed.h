@@ -20,7 +20,8 @@ struct signed_step {
     int codes[DWELLS_MAX];
     double shares[DWELLS_MAX]; /* of the duration */
     double duration_s;
-    double rest_s; /* to wait at `code` first */
+    bool is_steered; /* the last code is to be asked of signed_steer */
+    double rest_s;   /* to wait at `code` first */
 
     /* What is known so far; the curve's optimum is NAN until there is one. */
     struct curve curve;
@@ -39,6 +40,9 @@ MUST_CHECK struct signed_search *signed_new(const struct search *search, struct 
 
 /* `near_code` is an earlier search's answer for this panel, or -1. */
 struct signed_step signed_first(struct signed_search *state, int near_code);
+
+/* The last code of a steered capture, from its other dwells; one capture for each sensor. */
+int signed_steer(struct signed_search *state, const struct stepped_capture *so_far);
 
 /* Takes the capture of the last step, one for each sensor. */
 struct signed_step signed_next(struct signed_search *state, const struct stepped_capture *captures);

@@ -12,6 +12,7 @@ struct stepped_capture {
     int64_t started_ns;
     double age_s; /* of its start, since the panel was powered */
     double duration_s;
+    bool is_steered; /* its order is not mirrored, so a tone near the line can mislead the fit */
     struct dwell_lines lines;
 };
 

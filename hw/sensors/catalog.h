@@ -29,6 +29,7 @@ struct sensor_driver {
     int channel_count; /* "channel", from 0 to one below this; 0 if it takes none */
 
     bool gives_waveform; /* otherwise only its own figure of FMA */
+    bool streams;        /* its samples arrive as they are taken, so a reading can be prolonged */
     const char *unit;    /* of a reading's level, such as "W" */
     /* The refresh rates that it can follow; both 0 if it takes any. */
     double refresh_min_hz, refresh_max_hz;

@@ -402,6 +402,7 @@ const struct sensor_driver dataq_driver = {
         "its lamp blinks yellow.",
     .channel_count = 8,
     .gives_waveform = true,
+    .streams = true,
     .unit = "V",
     .operations = &operations,
 };

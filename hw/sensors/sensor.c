@@ -177,3 +177,14 @@ bool sensor_fetch(struct sensor *sensor, struct sensor_reading *reading, struct 
     return sensor->driver->operations->fetch(sensor, reading, error) ? keep(sensor, reading)
                                                                      : fail(sensor, error);
 }
+
+bool sensor_prolong(struct sensor *sensor, double window_s, struct error *error)
+{
+    if (!sensor->driver->streams)
+        return error_set(error, ERROR_INPUT, "a %s cannot prolong a reading",
+                         sensor->driver->model);
+    if (!sensor_set_window(sensor, sensor->settle_ns, window_s, error))
+        return false;
+    sensor->stage = STAGE_LOOKING;
+    return true;
+}

@@ -98,3 +98,9 @@ MUST_CHECK bool sensor_wait(struct sensor *sensor, struct error *error);
 
 MUST_CHECK bool sensor_fetch(struct sensor *sensor, struct sensor_reading *reading,
                              struct error *error);
+
+/*
+ * After sensor_fetch, on a sensor that streams: takes the same reading up again, until `window_s`
+ * from its start. Then wait and fetch once more. Later readings keep this window.
+ */
+MUST_CHECK bool sensor_prolong(struct sensor *sensor, double window_s, struct error *error);

@@ -1,3 +1,4 @@
+#include "sim/lot.h"
 #include "tests/unit/daemon/run/runner.h"
 
 #include <criterion/criterion.h>
@@ -163,6 +164,36 @@ Test(run, a_limit_in_decibels_is_judged_in_decibels)
         runner_run(&runner);
         runner_expect(&runner, strict ? REASON_OVER_LIMIT : REASON_NONE, !strict);
         cr_assert_float_eq(runner.record.flicker.jeita_db, -52.03, 0.5);
+    }
+}
+
+Test(run, a_stream_steers_its_last_dwell_to_the_answer)
+{
+    struct runner runner;
+    int exact = 0;
+    for (int optimum = 70; optimum < 190; optimum += 12) {
+        runner_plan(&runner, "isl97649a", "dataq");
+        runner.bay.panel.optimum_code = optimum + 0.1;
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+        const struct reading *judged = &runner.record.readings[runner.record.reading_count - 2];
+        cr_assert(judged->phase == PHASE_JUDGE && judged[-1].phase == PHASE_FINE);
+        exact += judged[-1].code == runner.record.code;
+    }
+    cr_assert_geq(exact, 9);
+}
+
+/* Dwells of 50 ms fold a tone that is 20 Hz from the line onto it. */
+Test(run, a_tone_does_not_mislead_a_steered_capture)
+{
+    const struct sim_lot lot = {.chip = "isl97649a", .family = SIM_FAMILY_PICKUP_50, .seed = 1};
+    struct runner runner;
+    for (uint64_t i = 0; i < 30; i++) {
+        runner_plan(&runner, lot.chip, "dataq");
+        runner.bay.panel = sim_panel_from_lot(&lot, i);
+        runner.bay.panel.pickup = 0.002 * (double)(1 + i % 5);
+        runner_run(&runner);
+        runner_expect_pass(&runner);
     }
 }
 

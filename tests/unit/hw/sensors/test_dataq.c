@@ -33,6 +33,23 @@ Test(dataq, both_models_read_the_truth_and_refuse_a_channel_that_they_lack)
     }
 }
 
+Test(dataq, a_prolonged_reading_keeps_its_start)
+{
+    struct tap *tap = lit_panel("dataq", 1);
+    struct sensor *sensor = prepared_sensor(tap);
+    struct sensor_reading first, whole;
+    MUST(tap, sensor_set_window(sensor, 0, 0.05, &tap->error) &&
+                  sensor_start(sensor, &tap->error) && sensor_fetch(sensor, &first, &tap->error));
+    cr_assert_eq(first.sample_count, 250);
+    MUST(tap,
+         sensor_prolong(sensor, 0.2, &tap->error) && sensor_fetch(sensor, &whole, &tap->error));
+    cr_assert_eq(whole.sample_count, 1000);
+    cr_assert_lt(llabs(whole.started_ns - first.started_ns), 200 * NS_PER_US);
+    cr_assert_leq(now_ns(tap) - first.started_ns, 202 * NS_PER_MS);
+    assert_is_the_truth(tap, &whole);
+    finish(tap, sensor);
+}
+
 Test(dataq, readings_follow_each_other_at_once_and_wait_for_no_transfer)
 {
     struct tap *tap = lit_panel("dataq", 1);
