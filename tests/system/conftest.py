@@ -16,3 +16,15 @@ def vcomd(tmp_path):
         return subprocess.run([BINARY, *map(str, arguments)], cwd=tmp_path, capture_output=True,
                               text=True, timeout=timeout, check=False, **options)
     return run
+
+
+@pytest.fixture
+def station(tmp_path):
+    """A running daemon. Fixture A runs at once; a run on W waits until a panel is loaded."""
+    # Not at the top, because both modules import this one.
+    from daemon import simulated, write_settings
+    from described import Described
+
+    fixtures = [simulated("A"), simulated("W", hands_free=True)]
+    with Described(write_settings(tmp_path, fixtures)) as one:
+        yield one

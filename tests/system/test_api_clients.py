@@ -4,18 +4,10 @@ import json
 import socket
 import zoneinfo
 
-import pytest
-from daemon import PATIENCE_S, Daemon, eventually, simulated, write_recipe, write_settings
+from daemon import PATIENCE_S, Daemon, eventually, write_recipe, write_settings
 from described import PANEL, Described, head, read_reply, refusal
 
 WAIT = f"wait={PATIENCE_S}"
-
-
-@pytest.fixture
-def station(tmp_path):
-    fixtures = [simulated("A"), simulated("W", hands_free=True)]
-    with Described(write_settings(tmp_path, fixtures)) as one:
-        yield one
 
 
 def test_every_json_answer_names_its_charset(station):

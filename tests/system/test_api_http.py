@@ -8,8 +8,8 @@ import sys
 
 import pytest
 from conftest import ROOT
-from daemon import PATIENCE_S, eventually, simulated, write_settings
-from described import PANEL, Described, head, read_reply, refusal
+from daemon import PATIENCE_S, eventually
+from described import PANEL, head, read_reply, refusal
 
 BODY_MAX, CONNECTIONS_MAX, STREAMS_MAX = 64 * 1024, 256, 64
 BODY = json.dumps(PANEL).encode()
@@ -18,13 +18,6 @@ LONG_WAIT = head("GET /api/v1/results?after=9&wait=3600")
 
 def start(body, query=""):
     return head(f"POST /api/v1/runs{query}", f"Content-Length: {len(body)}") + body
-
-
-@pytest.fixture
-def station(tmp_path):
-    fixtures = [simulated("A"), simulated("W", hands_free=True)]
-    with Described(write_settings(tmp_path, fixtures)) as one:
-        yield one
 
 
 @pytest.fixture

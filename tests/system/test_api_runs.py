@@ -4,19 +4,10 @@ import io
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
-import pytest
 from daemon import PATIENCE_S, eventually, simulated, write_recipe, write_settings
 from described import PANEL, Described, refusal
 
 WAIT = f"wait={PATIENCE_S}"
-
-
-@pytest.fixture
-def station(tmp_path):
-    """Fixture A runs at once; a run on W waits until a panel is loaded."""
-    fixtures = [simulated("A"), simulated("W", hands_free=True)]
-    with Described(write_settings(tmp_path, fixtures)) as one:
-        yield one
 
 
 def test_a_start_is_accepted_and_its_location_gives_the_verdict(station):
