@@ -136,8 +136,6 @@ static bool read_samples(struct parser *parser, struct error *error)
     struct interruption bad = {0};
     while (table_next_line(&lines, &line)) {
         struct row row;
-        if (table_is_blank(line))
-            continue;
         if (!read_row(parser, line, &row)) {
             bad = bad.line > 0 ? bad : (struct interruption){.line = lines.number, .row = row};
             bool is_old = preamble_has_line(&parser->preamble, line);

@@ -39,8 +39,6 @@ static void take_excerpt(struct span text, struct excerpt *excerpt)
     struct table_lines lines = {text, 0};
     struct span line;
     while (excerpt->count < EXCERPT_RUNS * RUN_LINES && table_next_line(&lines, &line)) {
-        if (table_is_blank(line))
-            continue;
         excerpt->lines[excerpt->count++] = line;
         const char *next_run =
             text.start + span_length(text) / EXCERPT_RUNS * (size_t)(excerpt->count / RUN_LINES);

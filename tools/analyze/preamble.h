@@ -11,8 +11,10 @@ struct stated {
 };
 
 struct preamble {
+    const struct dialect *dialect;
     struct table_lines lines;   /* all that comes before the first sample, even a damaged one */
     struct table_lines samples; /* the rest of the text */
+    struct span rows[2];        /* the last two lines of words, such as names and then units */
     int value_column;           /* from 0 */
     struct stated rate;         /* in hertz, even where an interval is stated */
     double length;              /* the stated number of samples; else 0 */

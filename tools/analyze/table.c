@@ -35,13 +35,16 @@ struct span table_fold(char *text, size_t length)
 
 bool table_next_line(struct table_lines *lines, struct span *line)
 {
-    if (lines->rest.start == lines->rest.end)
-        return false;
-    const char *end = memchr(lines->rest.start, '\n', span_length(lines->rest));
-    *line = (struct span){lines->rest.start, end ? end : lines->rest.end};
-    lines->rest.start = end ? end + 1 : lines->rest.end;
-    lines->number++;
-    return true;
+    while (lines->rest.start < lines->rest.end) {
+        const char *end = memchr(lines->rest.start, '\n', span_length(lines->rest));
+        *line = (struct span){lines->rest.start, end ? end : lines->rest.end};
+        lines->rest.start = end ? end + 1 : lines->rest.end;
+        lines->number++;
+        for (const char *at = line->start; at < line->end; at++)
+            if ((unsigned char)*at > ' ' && !strchr(",;|\"", *at))
+                return true;
+    }
+    return false;
 }
 
 const char *span_show(struct span span, char *out, size_t size)
@@ -71,12 +74,4 @@ void table_split(struct span line, char separator, struct span *cells, int count
         cells[i] = is_quoted ? span_trim((struct span){cell.start + 1, cell.end - 1}) : cell;
         at += at < line.end;
     }
-}
-
-bool table_is_blank(struct span line)
-{
-    for (const char *at = line.start; at < line.end; at++)
-        if ((unsigned char)*at > ' ' && !strchr(",;|\"", *at))
-            return false;
-    return true;
 }

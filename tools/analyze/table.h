@@ -20,6 +20,7 @@ struct span table_fold(char *text, size_t length);
 /* Copies the span for a message: printable, and cut to fit. Returns `out`. */
 const char *span_show(struct span span, char *out, size_t size);
 
+/* Passes over lines that have nothing but separators, quotes and white space. */
 bool table_next_line(struct table_lines *lines, struct span *line);
 
 /*
@@ -27,6 +28,3 @@ bool table_next_line(struct table_lines *lines, struct span *line);
  * A space as `separator` stands for any run of spaces and tabs.
  */
 void table_split(struct span line, char separator, struct span *cells, int count);
-
-/* True if the line has nothing but separators, quotes and white space. */
-bool table_is_blank(struct span line);
