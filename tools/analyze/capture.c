@@ -1,7 +1,5 @@
 #include "tools/analyze/capture.h"
 
-#include "common/base.h"
-#include "common/text.h"
 #include "tools/analyze/preamble.h"
 #include "tools/analyze/wav.h"
 
@@ -19,21 +17,16 @@ static const double RATE_MAX_HZ = 1e13;
 static const double STEP_MAX_S = 0.005; /* longer steps could not show the 100 Hz of lamps */
 /* Rounding disturbs steps all along a record. What is rarer than this is damage. */
 static const double RARE_SHARE = 0.01;
-static const double RARE_COUNT = 2;
+static const size_t RARE_COUNT = 2;
 static const double DISTINCT_STAMPS_MIN = 20;
 
 struct parser {
     struct dialect dialect;
     struct preamble preamble;
     double *times; /* NULL without a time column */
+    bool is_rate_given;
     struct capture *capture;
     struct warnings *warnings;
-};
-
-struct row {
-    double time, value;
-    int bad_column;
-    struct span bad_cell;
 };
 
 static bool is_digits(struct span cell)
@@ -42,46 +35,52 @@ static bool is_digits(struct span cell)
     return cell.start < cell.end && first + strspn(first, "0123456789") >= cell.end;
 }
 
-static bool read_cell(const struct parser *parser, const struct span *cells, int column,
-                      double *value, struct row *row)
+/* Here and in reading a row, `error` is NULL where the cause is not wanted. */
+static bool refuse_cell(struct span cell, int column, struct error *error)
 {
-    row->bad_column = column;
-    row->bad_cell = cells[column];
+    char shown[40];
+    if (error && span_length(cell) == 0)
+        return error_set(error, ERROR_INPUT, "column %d is empty", column + 1);
+    return error && error_set(error, ERROR_INPUT, "\"%s\" in column %d is not a measured number",
+                              span_show(cell, shown, sizeof shown), column + 1);
+}
+
+static bool read_cell(const struct dialect *dialect, const struct span *cells, int column,
+                      double *value, struct error *error)
+{
     /* One decimal comma in a file of commas would leave a plausible whole number. */
-    if (parser->dialect.separator == ',' && column + 1 < TABLE_COLUMNS_MAX &&
-        parser->dialect.kinds[column + 1] <= COLUMN_TEXT && is_digits(cells[column + 1]) &&
-        is_digits(cells[column])) {
-        row->bad_cell.end = cells[column + 1].end;
-        return false;
-    }
-    return dialect_number(&parser->dialect, cells, column, value);
+    if (dialect->separator == ',' && column + 1 < TABLE_COLUMNS_MAX &&
+        dialect->kinds[column + 1] <= COLUMN_TEXT && is_digits(cells[column + 1]) &&
+        is_digits(cells[column]))
+        return refuse_cell((struct span){cells[column].start, cells[column + 1].end}, column,
+                           error);
+    return dialect_number(dialect, cells, column, value) ||
+           refuse_cell(cells[column], column, error);
 }
 
 /* False for a line that is not a sample. */
-static bool read_row(const struct parser *parser, struct span line, struct row *row)
+static bool read_row(const struct parser *parser, struct span line, double *time, double *value,
+                     struct error *error)
 {
-    int time_column = parser->dialect.time_column, value_column = parser->preamble.value_column;
+    const struct dialect *dialect = &parser->dialect;
+    int time_column = dialect->time_column, value_column = parser->preamble.value_column;
     int last = time_column >= value_column ? time_column + 1 : value_column;
     struct span cells[TABLE_COLUMNS_MAX + 2];
-    table_split(line, parser->dialect.separator, cells, last + 2);
-    double ticks = 0;
-    *row = (struct row){.bad_cell = cells[0]};
-    bool ok =
-        !dialect_is_setting(&parser->dialect, cells) &&
-        (time_column < 0 || read_cell(parser, cells, time_column, &row->time, row)) &&
-        (parser->preamble.tick_s == 0 || read_cell(parser, cells, time_column + 1, &ticks, row)) &&
-        read_cell(parser, cells, value_column, &row->value, row);
-    row->time += ticks * parser->preamble.tick_s;
-    return ok;
+    table_split(line, dialect->separator, cells, last + 2);
+    double seconds = 0, ticks = 0, tick_s = parser->preamble.tick_s;
+    bool ok = (!dialect_is_setting(dialect, cells) || refuse_cell(cells[0], 0, error)) &&
+              (time_column < 0 || read_cell(dialect, cells, time_column, &seconds, error)) &&
+              (tick_s == 0 || read_cell(dialect, cells, time_column + 1, &ticks, error));
+    *time = seconds + ticks * tick_s;
+    return ok && read_cell(dialect, cells, value_column, value, error);
 }
 
 static size_t line_of_sample(const struct parser *parser, size_t index)
 {
     struct table_lines lines = parser->preamble.samples;
     struct span line;
-    struct row row;
     for (size_t seen = 0; seen <= index && table_next_line(&lines, &line);)
-        seen += read_row(parser, line, &row);
+        seen += read_row(parser, line, &(double){0}, &(double){0}, NULL);
     return lines.number;
 }
 
@@ -96,68 +95,47 @@ static bool make_room(struct parser *parser, struct error *error)
     return parser->capture->samples && (parser->times || parser->dialect.time_column < 0);
 }
 
-static bool refuse_row(size_t line, const struct row *row, struct error *error)
+/* After a heading at `line`: true if the next sample goes on with the record, not with another. */
+static bool goes_on(const struct parser *parser, size_t line, bool has_new_lines, double time)
 {
-    char shown[40];
-    if (span_length(row->bad_cell) == 0)
-        return error_set(error, ERROR_INPUT, "line %zu: column %d is empty", line,
-                         row->bad_column + 1);
-    return error_set(error, ERROR_INPUT, "line %zu: \"%s\" in column %d is not a measured number",
-                     line, span_show(row->bad_cell, shown, sizeof shown), row->bad_column + 1);
-}
-
-/* Lines between samples that are not samples. */
-struct interruption {
-    size_t line; /* the first; 0 while there is none */
-    struct row row;
-    bool has_old_lines, has_new_lines; /* that the preamble has too, and that it lacks */
-};
-
-/* After a repeated heading: true if `row` goes on with the record, rather than starting another. */
-static bool goes_on(const struct parser *parser, const struct interruption *heading,
-                    const struct row *row)
-{
+    const double *times = parser->times;
     size_t count = parser->capture->count;
-    if (parser->times && count > 1)
-        return (row->time - parser->times[count - 1]) *
-                   (parser->times[count - 1] - *parser->times) >=
-               0;
-    if (!heading->has_new_lines && parser->warnings->count < 2)
+    if (times && count > 1)
+        return (time - times[count - 1]) * (times[count - 1] - times[0]) >= 0;
+    if (!has_new_lines && parser->warnings->count < 2)
         warnings_add(parser->warnings, "line %zu repeats the heading; the samples are joined",
-                     heading->line);
-    return !heading->has_new_lines;
+                     line);
+    return !has_new_lines;
 }
 
 /* Bad lines are a footer if no sample follows them, and otherwise a heading again or an error. */
 static bool read_samples(struct parser *parser, struct error *error)
 {
+    struct capture *capture = parser->capture;
     struct table_lines lines = parser->preamble.samples;
-    struct span line;
-    struct interruption bad = {0};
-    while (table_next_line(&lines, &line)) {
-        struct row row;
-        if (!read_row(parser, line, &row)) {
-            bad = bad.line > 0 ? bad : (struct interruption){.line = lines.number, .row = row};
-            bool is_old = preamble_has_line(&parser->preamble, line);
-            bad.has_old_lines |= is_old;
-            bad.has_new_lines |= !is_old;
+    /* The lines since the last sample: the first, how many, and how many the preamble has too. */
+    size_t bad_line = 0, bad_count = 0, repeats = 0;
+    for (struct span line; table_next_line(&lines, &line);) {
+        double time, value;
+        if (!read_row(parser, line, &time, &value, bad_count == 0 ? error : NULL)) {
+            bad_line = bad_count++ == 0 ? lines.number : bad_line;
+            repeats += preamble_has_line(&parser->preamble, line);
             continue;
         }
-        if (bad.line > 0 && !bad.has_old_lines)
-            return refuse_row(bad.line, &bad.row, error);
-        if (bad.line > 0 && !goes_on(parser, &bad, &row))
+        if (bad_count > 0 && repeats == 0)
+            return error_prefix(error, "line %zu", bad_line);
+        if (bad_count > 0 && !goes_on(parser, bad_line, repeats < bad_count, time))
             break;
-        bad.line = 0;
+        bad_count = repeats = 0;
         if (parser->times)
-            parser->times[parser->capture->count] = row.time;
-        parser->capture->samples[parser->capture->count++] = (float)row.value;
+            parser->times[capture->count] = time;
+        capture->samples[capture->count++] = (float)value;
     }
-    if (bad.line > 0 && parser->capture->count < SAMPLES_MIN)
-        return refuse_row(bad.line, &bad.row, error);
-    if (bad.line > 0)
-        warnings_add(parser->warnings, "the samples end before line %zu; the rest is left out",
-                     bad.line);
-    return true;
+    if (bad_count == 0)
+        return true;
+    warnings_add(parser->warnings, "the samples end before line %zu; the rest is left out",
+                 bad_line);
+    return capture->count >= SAMPLES_MIN || error_prefix(error, "line %zu", bad_line);
 }
 
 /* Peak detection saves the least and the most of each interval, under one time stamp. */
@@ -230,12 +208,13 @@ static void drop_stray_ends(struct parser *parser)
     memmove(samples, samples + first, capture->count * sizeof *samples);
 }
 
-struct timebase {
-    const char *fault; /* constant text, or NULL if the stamps are even */
-    size_t index;      /* of the stamp that shows the fault, from 1 */
-    double step;       /* of the straight line that fits best */
-    bool is_rounded;   /* single steps do not show that they are even */
-    double coarseness; /* the stamps' own step if that is so long that the rate is lost; else 0 */
+/* The steps between time stamps. Each index is that of the stamp after the step. */
+struct steps {
+    double span, mean, longest;
+    double fitted,
+        furthest; /* the best straight line's step, and the most that a stamp is off it */
+    size_t longest_at, shortest_at, furthest_at, backward_at;
+    size_t odd, zero, like_longest; /* counts; an odd step is far from the mean */
 };
 
 static double step_at(const double *times, size_t index)
@@ -245,38 +224,34 @@ static double step_at(const double *times, size_t index)
 
 static bool is_rare(size_t cases, size_t count)
 {
-    return (double)cases <= fmax(RARE_COUNT, RARE_SHARE * (double)count);
+    return cases <= RARE_COUNT || (double)cases <= RARE_SHARE * (double)count;
 }
 
-static bool step_recurs(const double *times, size_t count, double step)
+static struct steps measure_steps(const double *times, size_t count)
 {
-    size_t alike = 0;
-    for (size_t i = 1; i < count; i++)
-        alike += step_at(times, i) > 0.6 * step;
-    return (double)alike > RARE_COUNT;
-}
-
-/* Fits the line, and returns how far from it the furthest stamp lies. */
-static double fit_line(const double *times, size_t count, struct timebase *timebase)
-{
-    double n = (double)count;
-    double middle = (n - 1) / 2;
-    double sum = 0;
-    double moment = 0;
-    for (size_t i = 0; i < count; i++) {
+    double n = (double)count, middle = (n - 1) / 2, span = times[count - 1] - times[0];
+    struct steps steps = {span, span / (n - 1), .longest_at = 1, .shortest_at = 1,
+                          .furthest_at = 1};
+    double sum = 0, moment = 0;
+    for (size_t i = 1; i < count; i++) {
+        double step = step_at(times, i);
+        steps.backward_at = step < 0 && steps.backward_at == 0 ? i : steps.backward_at;
+        steps.longest_at = step > step_at(times, steps.longest_at) ? i : steps.longest_at;
+        steps.shortest_at = step < step_at(times, steps.shortest_at) ? i : steps.shortest_at;
+        steps.odd += fabs(step - steps.mean) > steps.mean / 2;
+        steps.zero += step == 0;
         sum += times[i] - times[0];
         moment += ((double)i - middle) * (times[i] - times[0]);
     }
-    timebase->step = moment / (n * (n * n - 1) / 12);
-    double furthest = 0;
+    steps.longest = step_at(times, steps.longest_at);
+    steps.fitted = moment / (n * (n * n - 1) / 12);
     for (size_t i = 1; i < count; i++) {
-        double off = fabs(times[i] - times[0] - sum / n - timebase->step * ((double)i - middle));
-        if (off > furthest) {
-            furthest = off;
-            timebase->index = i;
-        }
+        double off = fabs(times[i] - times[0] - sum / n - steps.fitted * ((double)i - middle));
+        steps.furthest_at = off > steps.furthest ? i : steps.furthest_at;
+        steps.furthest = off > steps.furthest ? off : steps.furthest;
+        steps.like_longest += step_at(times, i) > 0.6 * steps.longest;
     }
-    return furthest;
+    return steps;
 }
 
 /* Turns the stamps over if they count down. */
@@ -294,90 +269,74 @@ static void make_rising(double *times, size_t count, bool is_clock)
         times[i] = -times[i];
 }
 
-/* Tells evenly spaced time stamps, however rounded, from ones with gaps. It needs two. */
-static struct timebase judge_stamps(double *times, size_t count, bool is_clock)
+/* With a given rate it is only a warning. */
+static bool refuse_step(const struct parser *parser, size_t index, const char *cause,
+                        struct error *error)
 {
-    static const char uneven[] = "the samples are not evenly spaced";
-    make_rising(times, count, is_clock);
-    double mean = (times[count - 1] - times[0]) / (double)(count - 1);
-    size_t longest_at = 1, shortest_at = 1, odd_steps = 0, zero_steps = 0;
-    for (size_t i = 1; i < count; i++) {
-        double step = step_at(times, i);
-        if (step < 0)
-            return (struct timebase){.fault = "time runs backwards", .index = i};
-        longest_at = step > step_at(times, longest_at) ? i : longest_at;
-        shortest_at = step < step_at(times, shortest_at) ? i : shortest_at;
-        odd_steps += fabs(step - mean) > mean / 2;
-        zero_steps += step == 0;
-    }
-    struct timebase timebase = {.index = 1, .is_rounded = odd_steps > 0};
-    double furthest = fit_line(times, count, &timebase);
-    double longest = step_at(times, longest_at);
-    struct timebase gap = {.fault = "there is a gap in time", .index = longest_at};
-
-    if (!is_rare(zero_steps, count) || mean == 0) {
-        /* Several samples share each stamp, so the stamps climb in stairs. */
-        if (longest > (is_clock ? 1 : 0) && !step_recurs(times, count, longest))
-            return gap;
-        bool is_coarse = !(longest * DISTINCT_STAMPS_MIN < times[count - 1] - times[0]);
-        timebase.coarseness = is_coarse ? fmax(longest, is_clock && mean == 0) : 0;
-        if (is_coarse || !(furthest <= longest))
-            timebase.fault = is_coarse ? "the time stamps have too few digits" : uneven;
-        return timebase;
-    }
-    bool is_damaged = odd_steps > 0 && is_rare(odd_steps, count);
-    if (!is_damaged && furthest <= mean)
-        return timebase;
-    if (longest > 1.5 * mean)
-        return gap;
-    return is_damaged ? (struct timebase){.fault = "time stands still", .index = shortest_at}
-                      : (struct timebase){.fault = uneven, .index = timebase.index};
+    char fault[WARNING_SIZE];
+    text_format(fault, sizeof fault, "line %zu: %s (a step of %.6g)", line_of_sample(parser, index),
+                cause, step_at(parser->times, index));
+    warnings_add(parser->warnings, "%s", fault);
+    return parser->is_rate_given ||
+           error_set(error, ERROR_INPUT, "%s; if no sample is missing, give --rate", fault);
 }
 
-/* Leaves the rate 0 where the stamps cannot give it. Uneven ones fail unless a rate is given. */
-static bool take_rate_from_stamps(struct parser *parser, bool is_given, struct error *error)
+static void take_rate_from_step(struct parser *parser, double step, bool is_rounded)
 {
     struct capture *capture = parser->capture;
     double stated_hz = parser->preamble.rate.value, unit_s = parser->preamble.time_unit_s;
-    bool is_clock = parser->dialect.kinds[parser->dialect.time_column] == COLUMN_CLOCK;
-    struct timebase timebase = judge_stamps(parser->times, capture->count, is_clock);
-    /* Even coarse stamps show whether the record lasts as long as the stated rate has it. */
-    double span = parser->times[capture->count - 1] - parser->times[0];
-    if (stated_hz > 0 && fabs((double)(capture->count - 1) / stated_hz / (unit_s > 0 ? unit_s : 1) -
-                              span) < timebase.coarseness)
-        return true;
-    if (timebase.fault) {
-        char fault[WARNING_SIZE];
-        text_format(fault, sizeof fault, "line %zu: %s (a step of %.6g)",
-                    line_of_sample(parser, timebase.index), timebase.fault,
-                    parser->times[timebase.index] - parser->times[timebase.index - 1]);
-        warnings_add(parser->warnings, "%s", fault);
-        return is_given ||
-               error_set(error, ERROR_INPUT, "%s; if no sample is missing, give --rate", fault);
-    }
     /* Stamps without a unit may number the rows, or be in a unit that the stated rate shows. */
-    if (unit_s == 0 && fabs(timebase.step - 1) < 1e-9)
-        return true;
-    double decades = log10(timebase.step * stated_hz);
-    if (unit_s == 0 && fabs(remainder(decades, 3)) < 0.02 &&
-        (decades < 1 || timebase.step > STEP_MAX_S))
+    if (unit_s == 0 && fabs(step - 1) < 1e-9)
+        return;
+    double decades = log10(step * stated_hz);
+    if (unit_s == 0 && fabs(remainder(decades, 3)) < 0.02 && (decades < 1 || step > STEP_MAX_S))
         unit_s = pow(10, -round(decades));
     capture->rate_basis = unit_s > 0 ? RATE_TIMED : RATE_BARE_TIME;
-    capture->rate_hz = 1 / (timebase.step * (unit_s > 0 ? unit_s : 1));
+    capture->rate_hz = 1 / (step * (unit_s > 0 ? unit_s : 1));
     text_format(capture->rate_from, sizeof capture->rate_from, "column %d, in steps of %s%s",
                 parser->dialect.time_column + 1, quantity_show(1 / capture->rate_hz, "s").text,
                 unit_s > 0 ? "" : " if its unit is the second");
-    if (!is_given && unit_s == 0 && stated_hz > 0)
+    if (!parser->is_rate_given && unit_s == 0 && stated_hz > 0)
         warnings_add(parser->warnings,
                      "the time has no unit and is taken as seconds, but the heading gives %g "
                      "samples a second; give --rate if that is right",
                      stated_hz);
-    if (!is_given && timebase.is_rounded)
+    if (!parser->is_rate_given && is_rounded)
         warnings_add(parser->warnings, "the time stamps are rounded, so the sample rate is fitted");
+}
+
+/* Tells even stamps, however rounded, from ones with gaps. The rate stays 0 if they give none. */
+static bool take_rate_from_stamps(struct parser *parser, struct error *error)
+{
+    size_t count = parser->capture->count;
+    bool is_clock = parser->dialect.kinds[parser->dialect.time_column] == COLUMN_CLOCK;
+    make_rising(parser->times, count, is_clock);
+    struct steps steps = measure_steps(parser->times, count);
+    /* Where several samples share each stamp, the stamps climb in stairs. */
+    bool has_stairs = !is_rare(steps.zero, count) || steps.mean == 0;
+    bool is_damaged = !has_stairs && steps.odd > 0 && is_rare(steps.odd, count);
+    bool is_even = !is_damaged && steps.furthest <= (has_stairs ? steps.longest : steps.mean);
+    if (steps.backward_at > 0)
+        return refuse_step(parser, steps.backward_at, "time runs backwards", error);
+    if (has_stairs ? steps.longest > (is_clock ? 1 : 0) && steps.like_longest <= RARE_COUNT
+                   : !is_even && steps.longest > 1.5 * steps.mean)
+        return refuse_step(parser, steps.longest_at, "there is a gap in time", error);
+    if (has_stairs && !(steps.longest * DISTINCT_STAMPS_MIN < steps.span)) {
+        /* Even coarse stamps show whether the record lasts as long as the stated rate has it. */
+        double unit_s = parser->preamble.time_unit_s > 0 ? parser->preamble.time_unit_s : 1;
+        double stated_span = (double)(count - 1) / parser->preamble.rate.value / unit_s;
+        return fabs(stated_span - steps.span) < fmax(steps.longest, is_clock && steps.mean == 0) ||
+               refuse_step(parser, steps.furthest_at, "the time stamps have too few digits", error);
+    }
+    if (is_damaged)
+        return refuse_step(parser, steps.shortest_at, "time stands still", error);
+    if (!is_even)
+        return refuse_step(parser, steps.furthest_at, "the samples are not evenly spaced", error);
+    take_rate_from_step(parser, steps.fitted, steps.odd > 0);
     return true;
 }
 
-static bool take_stated_rate(struct parser *parser, bool is_given, struct error *error)
+static bool take_stated_rate(struct parser *parser, struct error *error)
 {
     struct capture *capture = parser->capture;
     struct stated rate = parser->preamble.rate;
@@ -387,12 +346,12 @@ static bool take_stated_rate(struct parser *parser, bool is_given, struct error 
                 "\"%s\" in the heading, if no sample was left out", rate.text);
     if (parser->preamble.length > 1.9 * (double)capture->count) /* twice, less a few rows */
         rate.doubt = "it counts more samples than the file holds, so these may be decimated";
-    if (rate.doubt && !is_given)
+    if (rate.doubt && !parser->is_rate_given)
         warnings_add(parser->warnings,
                      "the heading's \"%s\" is taken for %g samples a second, but %s; give --rate "
                      "if that is wrong",
                      rate.text, rate.value, rate.doubt);
-    return rate.value > 0 || is_given ||
+    return rate.value > 0 || parser->is_rate_given ||
            error_set(error, ERROR_INPUT, "%s; give the sample rate with --rate",
                      parser->times ? "the time column only counts the rows"
                                    : "there is no column of time");
@@ -430,21 +389,20 @@ static bool read_table(struct parser *parser, struct text_buffer *file,
     if (!make_room(parser, error) || !read_samples(parser, error) ||
         (!options->column && !check_is_light(parser, error)))
         return false;
-    if (capture->count >= SAMPLES_MIN)
-        drop_stray_ends(parser);
+    drop_stray_ends(parser);
     if (capture->count < SAMPLES_MIN)
         return true;
     join_peak_pairs(parser);
-    if (parser->times && !take_rate_from_stamps(parser, options->rate_hz > 0, error))
-        return false;
-    return capture->rate_hz > 0 || take_stated_rate(parser, options->rate_hz > 0, error);
+    return (!parser->times || take_rate_from_stamps(parser, error)) &&
+           (capture->rate_hz > 0 || take_stated_rate(parser, error));
 }
 
 bool capture_parse(struct text_buffer *file, const struct capture_options *options,
                    struct capture *capture, struct warnings *warnings, struct error *error)
 {
     *capture = (struct capture){0};
-    struct parser parser = {.capture = capture, .warnings = warnings};
+    struct parser parser = {
+        .is_rate_given = options->rate_hz > 0, .capture = capture, .warnings = warnings};
     bool ok = wav_is_wav(file) ? wav_read(file, options->column, capture, warnings, error)
                                : read_table(&parser, file, options, error);
     free(parser.times);
