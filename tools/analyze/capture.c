@@ -48,14 +48,13 @@ static bool refuse_cell(struct span cell, int column, struct error *error)
 static bool read_cell(const struct dialect *dialect, const struct span *cells, int column,
                       double *value, struct error *error)
 {
+    struct span cell = cells[column];
     /* One decimal comma in a file of commas would leave a plausible whole number. */
     if (dialect->separator == ',' && column + 1 < TABLE_COLUMNS_MAX &&
         dialect->kinds[column + 1] <= COLUMN_TEXT && is_digits(cells[column + 1]) &&
-        is_digits(cells[column]))
-        return refuse_cell((struct span){cells[column].start, cells[column + 1].end}, column,
-                           error);
-    return dialect_number(dialect, cells, column, value) ||
-           refuse_cell(cells[column], column, error);
+        is_digits(cell))
+        return refuse_cell((struct span){cell.start, cells[column + 1].end}, column, error);
+    return dialect_number(dialect, cells, column, value) || refuse_cell(cell, column, error);
 }
 
 /* False for a line that is not a sample. */
@@ -211,8 +210,7 @@ static void drop_stray_ends(struct parser *parser)
 /* The steps between time stamps. Each index is that of the stamp after the step. */
 struct steps {
     double span, mean, longest;
-    double fitted,
-        furthest; /* the best straight line's step, and the most that a stamp is off it */
+    double fitted, furthest; /* the best line's step, and the most that a stamp lies off it */
     size_t longest_at, shortest_at, furthest_at, backward_at;
     size_t odd, zero, like_longest; /* counts; an odd step is far from the mean */
 };

@@ -10,11 +10,6 @@ enum {
     RUN_LINES = 8,
 };
 
-struct excerpt {
-    struct span lines[EXCERPT_RUNS * RUN_LINES];
-    int count;
-};
-
 /* What the excerpt's cells of one column have in common. */
 struct column {
     int filled, numbers, with_unit;
@@ -29,25 +24,11 @@ struct column {
 struct survey {
     struct dialect dialect;
     int doubtful_column; /* from 1; one with both 996 and 1,000, where the comma may group */
-    int numeric_columns, numbers;
-    double size; /* the sum of those columns' marked_max */
+    int rows, numeric_columns, numbers;
+    struct span example; /* a line for messages, from the middle of a long file */
+    double size;         /* the sum of those columns' marked_max */
     struct column columns[TABLE_COLUMNS_MAX];
 };
-
-static void take_excerpt(struct span text, struct excerpt *excerpt)
-{
-    struct table_lines lines = {text, 0};
-    struct span line;
-    while (excerpt->count < EXCERPT_RUNS * RUN_LINES && table_next_line(&lines, &line)) {
-        excerpt->lines[excerpt->count++] = line;
-        const char *next_run =
-            text.start + span_length(text) / EXCERPT_RUNS * (size_t)(excerpt->count / RUN_LINES);
-        if (next_run > lines.rest.start) {
-            lines.rest.start = next_run;
-            table_next_line(&lines, &line); /* the rest of a line that was entered midway */
-        }
-    }
-}
 
 static void survey_cell(struct column *column, struct span cell, char decimal_mark)
 {
@@ -100,18 +81,26 @@ static enum column_kind kind_of(const struct column *column, int rows)
     return is_most(column->steps_of_one, column) ? COLUMN_ROW_NUMBER : COLUMN_RUNNING;
 }
 
-static struct survey take_survey(const struct excerpt *excerpt, char separator, char decimal_mark)
+static struct survey take_survey(struct span text, char separator, char decimal_mark)
 {
     struct survey survey = {.dialect = {.separator = separator, .decimal_mark = decimal_mark}};
-    for (int i = 0; i < excerpt->count; i++) {
-        struct span cells[TABLE_COLUMNS_MAX];
-        table_split(excerpt->lines[i], separator, cells, TABLE_COLUMNS_MAX);
+    struct table_lines lines = {text, 0};
+    size_t run_bytes = span_length(text) / EXCERPT_RUNS;
+    struct span line, cells[TABLE_COLUMNS_MAX];
+    while (survey.rows < EXCERPT_RUNS * RUN_LINES && table_next_line(&lines, &line)) {
+        table_split(line, separator, cells, TABLE_COLUMNS_MAX);
         for (int k = 0; k < TABLE_COLUMNS_MAX; k++)
             survey_cell(&survey.columns[k], cells[k], decimal_mark);
+        int run = ++survey.rows / RUN_LINES;
+        survey.example = run <= EXCERPT_RUNS / 2 ? line : survey.example;
+        if (text.start + run_bytes * run > lines.rest.start) {
+            lines.rest.start = text.start + run_bytes * run;
+            table_next_line(&lines, &line); /* the rest of a line that was entered midway */
+        }
     }
     for (int k = 0; k < TABLE_COLUMNS_MAX; k++) {
         const struct column *column = &survey.columns[k];
-        survey.dialect.kinds[k] = kind_of(column, excerpt->count);
+        survey.dialect.kinds[k] = kind_of(column, survey.rows);
         survey.dialect.measures[k] =
             is_most(column->with_unit, column) ? column->measure : MEASURE_PLAIN;
         if (survey.dialect.kinds[k] > COLUMN_TEXT) {
@@ -124,10 +113,10 @@ static struct survey take_survey(const struct excerpt *excerpt, char separator, 
 }
 
 /* The mark that gives the most numbers. Where both serve, as in 1,234, it is the decimal one. */
-static struct survey survey_marks(const struct excerpt *excerpt, char separator, char wanted)
+static struct survey survey_marks(struct span text, char separator, char wanted)
 {
-    struct survey point = take_survey(excerpt, separator, (char)(wanted ? wanted : '.'));
-    struct survey comma = take_survey(excerpt, separator, (char)(wanted ? wanted : ','));
+    struct survey point = take_survey(text, separator, (char)(wanted ? wanted : '.'));
+    struct survey comma = take_survey(text, separator, (char)(wanted ? wanted : ','));
     bool is_tie = point.numbers == comma.numbers;
     struct survey best =
         comma.numbers > point.numbers || (is_tie && comma.size < point.size) ? comma : point;
@@ -140,8 +129,7 @@ static struct survey survey_marks(const struct excerpt *excerpt, char separator,
 }
 
 /* Whole numbers between commas may really be the halves of numbers with decimal commas. */
-static bool rejoin_decimal_commas(const struct excerpt *excerpt, struct survey *survey,
-                                  struct error *error)
+static bool rejoin_decimal_commas(struct span text, struct survey *survey, struct error *error)
 {
     const struct column *first = &survey->columns[0];
     if (survey->size > 0 || survey->dialect.kinds[0] <= COLUMN_TEXT ||
@@ -151,7 +139,7 @@ static bool rejoin_decimal_commas(const struct excerpt *excerpt, struct survey *
     bool has_halves =
         survey->columns[1].has_zero_first || survey->dialect.kinds[0] == COLUMN_CONSTANT;
     if (has_halves && survey->numeric_columns == 2)
-        *survey = take_survey(excerpt, ';', ',');
+        *survey = take_survey(text, ';', ',');
     else if (has_halves)
         return error_set(error, ERROR_INPUT,
                          "commas seem to stand both in the numbers and between them; save the file "
@@ -186,28 +174,26 @@ static void choose_time_column(const struct survey *survey, struct dialect *dial
 bool dialect_sniff(struct span text, char decimal_mark, struct dialect *dialect,
                    struct error *error)
 {
-    struct excerpt excerpt = {0};
-    take_excerpt(text, &excerpt);
-    if (excerpt.count == 0)
-        return error_set(error, ERROR_INPUT, "the file is empty");
     /* The separator that gives the most columns of numbers. The comma, last, loses ties. */
-    struct survey survey = survey_marks(&excerpt, ';', decimal_mark);
+    struct survey survey = survey_marks(text, ';', decimal_mark);
     for (const char *separator = "\t| ,"; *separator; separator++) {
-        struct survey other = survey_marks(&excerpt, *separator, decimal_mark);
+        struct survey other = survey_marks(text, *separator, decimal_mark);
         if (other.numeric_columns > survey.numeric_columns &&
             (*separator != decimal_mark || survey.numeric_columns == 0))
             survey = other;
     }
     if (survey.dialect.separator == ',' && !decimal_mark &&
-        !rejoin_decimal_commas(&excerpt, &survey, error))
+        !rejoin_decimal_commas(text, &survey, error))
         return false;
+    if (survey.rows == 0)
+        return error_set(error, ERROR_INPUT, "the file is empty");
     char shown[48] = "binary data";
     if (survey.numeric_columns == 0)
         return error_set(error, ERROR_INPUT,
                          "there is no column of numbers (%s); save the waveform as CSV or WAV",
                          memchr(text.start, '\0', span_length(text))
                              ? shown
-                             : span_show(excerpt.lines[excerpt.count / 2], shown, sizeof shown));
+                             : span_show(survey.example, shown, sizeof shown));
     *dialect = survey.dialect;
     choose_time_column(&survey, dialect);
     return survey.doubtful_column == 0 ||
