@@ -195,6 +195,8 @@ STATED_RATES = [
     "Refresh rate: 60 Hz\nSample Rate,1e9\nSample Interval,1e-4",
     "Total sample rate,20000\nSample rate (per channel),10000",
     "Sample rate: 40 kHz\nChannel sample rate: 10 kHz",
+    "Oversampling: 256\nSample rate: 10 kHz", "Trigger interval,0.001\nSample rate,10000",
+    "A scope of 1 GS/s\nSample rate,10000", "Lamp 3, 1.0e4 S/s",
 ]
 
 WITH_RATE = {
@@ -212,6 +214,7 @@ WARNED = {
     "footer": (PLAIN + "\nMean,2.0\n", "before line 2002"),
     "two channels": (rows("{t},{v},{other}"), "--column"),
     "two tektronix channels": (tektronix(",,,,{t},{other},"), "another (11)"),
+    "a channel over range": (rows("{t},-Infinity,{v}"), "another (2)"),
     "cut off": (rows("{t},{mv:.2f}") + "0.1,2", "line 2001 seems cut off"),
     "peak detection": ("".join(f"{t},{v - 0.05:.5f}\n{t},{v + 0.05:.5f}\n"
                                for t, v in zip(TIMES, VALUES)), "pairs of peak values"),
@@ -306,6 +309,11 @@ REFUSED = {
     "decibels in the settings": ("Vertical Units,dBV\nTIME,MATH\n" + PLAIN, "line 1 gives an axis"),
     "hertz beside the samples": (tektronix().replace('"Source",CH1', '"Horizontal Units",Hz'),
                                  "line 5 gives an axis"),
+    "other decibels": ("Time,Channel A\n(s),(dBu)\n" + PLAIN, "column 2 is in decibels"),
+    "yokogawa's decibels": ('"VUnit","dBV"\n"HResolution",1e-4\n' + rows(",{v}"), "line 1 gives"),
+    "yokogawa's hertz": ('"HResolution",1e-4\n"HUnit","Hz"\n' + rows(",{v}"), "line 2 gives"),
+    "mostly over range": ("".join(f"{t},{v if v < 1.97 else '∞'},{other}\n"
+                                  for t, v, other in zip(TIMES, VALUES, OTHER)), 'line 1: "∞"'),
     "a spectrum": ("Frequency,Channel A\n(kHz),(V)\n" + PLAIN, "this is a spectrum"),
     "a coarse clock": (clock("{hms},{v}", 36902.9), "too few digits"),
     "a coarse clock against a rate": ("Fs,10000\n" + "".join(

@@ -36,6 +36,10 @@ static void survey_cell(struct column *column, struct span cell, char decimal_ma
         return;
     struct number number = number_read(cell, decimal_mark);
     column->filled++;
+    /* A channel that is mostly over its range is still a channel, and not text to pass over. */
+    static const char *const marks[] = {"∞", "-∞", "Infinity", "-Infinity"};
+    char text[16];
+    column->numbers += text_index(marks, COUNT_OF(marks), span_show(cell, text, sizeof text)) >= 0;
     if (!number.measure)
         return;
     bool is_marked = memchr(cell.start, '.', span_length(cell)) ||

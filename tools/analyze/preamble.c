@@ -13,7 +13,11 @@ enum {
     TEXT_SIZE = 512, /* of a line or a cell; the rest of a longer one is not searched */
 };
 
-/* All patterns are POSIX extended expressions, and match in any case. */
+/*
+ * All patterns are POSIX extended expressions, and match in any case. A label that ends in .* is
+ * that of another setting: it leaves no value behind it, so its line is passed over.
+ */
+#define DECIBELS "db([mu]?[vw](rms)?|[cmu]|fs)?"
 static const struct {
     const char *channel_rate, *rate, *bare_rate, *interval, *thinning, *length, *counter, *decibels,
         *spectrum, *odd_axis, *no_value;
@@ -21,12 +25,12 @@ static const struct {
     .channel_rate = "rate[ _(]*(per|/)[ _]?ch(an(nel)?)?\\)?|ch(an(nel)?)?[ _]sampl(e|ing)[ _]rate",
     .rate = "(sampl(e|ing)|scan|acquisition|acq)[ ._-]*(rate|freq(uency)?)( is| of)?|"
             "^[^a-z]*rate|\\<fs|"
-            "samples? per sec(ond)?|sampl(ing|ed at)|abtast(rate|frequenz)|"
+            "samples? per sec(ond)?|sampl(ing|ed at)|abtast(rate|frequenz)|over[ _-]?sampling.*|"
             "(采样|取樣|採樣)(速|频|頻)?率|サンプリング(周波数|レート)",
-    .bare_rate = "[0-9][0-9.,]* ?[kmg]?(sa?/s|sps)\\>", /* such a unit needs no label */
+    .bare_rate = "[0-9][0-9.,]*(e[-+]?[0-9]+)? ?[kmg]?(sa?/s|sps)\\>", /* needs no label */
     .interval = "(sampl(e|ing)|time|horizontal)[ _-]*(interval|step)|\\<interval|\\<dt|"
                 "sampl(e|ing)[ _-]*period|\\<[tx][ _]?inc(rement)?|\\<increment|"
-                "delta[ _]?[tx]|\\<(h|signal)resolution|abtastintervall|"
+                "delta[ _]?[tx]|\\<(h|signal)resolution|abtastintervall|trigger[ _]interval.*|"
                 "(采样|取樣|採樣)(间隔|間隔|周期)|サンプリング(間隔|周期)",
     .thinning = "(decimat(ion|ed?)|(down|sub)[ _-]?sampl(e|ed|ing)|spars(e|ing)|compression)"
                 "([ _](factor|ratio|by))?",
@@ -35,11 +39,11 @@ static const struct {
     /* Heads a column that is not light. */
     .counter = ("^(#|n[or]\\.?|index|seq(uence)?|counter|frame|packet|[mun]s(ec)?|millis|"
                 "micros|ticks?|序号)$|time|date|zeit|时间"),
-    .decibels = "\\<db[mv]?\\>",
+    .decibels = "\\<" DECIBELS "\\>",
     /* Heads a first column that is not time. */
     .spectrum = "^[^a-z]*(freq|[kmg]?hz\\>|wavelength)|[([][kmg]?hz[])]",
     /* A setting that says either of these. */
-    .odd_axis = "^\"?(vertical|horizontal|[xy])[ _]?units?[^a-z]*(ch[0-9]:)?(db[mv]?|hz)\\>",
+    .odd_axis = "^\"?(vertical|horizontal|[hvxy])[ _]?units?[^a-z]*(ch[0-9]:)?(" DECIBELS "|hz)\\>",
     /* In a cell, in place of a sample. */
     .no_value = "^(nan|-?inf(inity)?|#?n/a|null|#.*!|[-+]?[0-9]*[.,][0-9]+[^.0-9]*)$",
 };
