@@ -115,7 +115,7 @@ static bool read_samples(struct parser *parser, struct error *error)
     /* The lines since the last sample: the first, how many, and how many the preamble has too. */
     size_t bad_line = 0, bad_count = 0, repeats = 0;
     for (struct span line; table_next_line(&lines, &line);) {
-        double time, value;
+        double time = 0, value = 0;
         if (!read_row(parser, line, &time, &value, bad_count == 0 ? error : NULL)) {
             bad_line = bad_count++ == 0 ? lines.number : bad_line;
             repeats += preamble_has_line(&parser->preamble, line);
