@@ -277,9 +277,11 @@ static int rank_as_light(const struct preamble *preamble, int column)
 
 static int likeliest_column(const struct preamble *preamble)
 {
-    int best = 0;
-    for (int k = 1; k < TABLE_COLUMNS_MAX; k++)
-        best = rank_as_light(preamble, k) < rank_as_light(preamble, best) ? k : best;
+    int best = 0, ranks[TABLE_COLUMNS_MAX];
+    for (int k = 0; k < TABLE_COLUMNS_MAX; k++) {
+        ranks[k] = rank_as_light(preamble, k);
+        best = ranks[k] < ranks[best] ? k : best;
+    }
     return best;
 }
 
