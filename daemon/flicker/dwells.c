@@ -358,9 +358,14 @@ static bool reconsider_rate(struct model *model, struct error *error)
            find_rate_and_tones(model, guess, error);
 }
 
-static bool is_near_mains(double line_hz)
+/* Pick-up has the mains' frequency, and room light twice that. */
+static double from_mains_hz(double frequency_hz)
 {
-    return fmin(fabs(line_hz - 50), fabs(line_hz - 60)) < NEAR_MAINS_HZ;
+    const double mains_hz[] = {50, 60, 100, 120};
+    double least_hz = INFINITY;
+    for (size_t i = 0; i < COUNT_OF(mains_hz); i++)
+        least_hz = fmin(least_hz, fabs(frequency_hz - mains_hz[i]));
+    return least_hz;
 }
 
 static bool fit_capture(struct model *model, const struct waveform *waveform,
@@ -373,8 +378,9 @@ static bool fit_capture(struct model *model, const struct waveform *waveform,
     model->rows = allocate(model->series.count * UNKNOWNS_MAX, sizeof *model->rows, error);
     if (!model->rows)
         return false;
-    model->may_beat = is_near_mains(model->known->line_hz > 0 ? model->known->line_hz
-                                                              : model->timing.refresh_hz / 2);
+    double line_hz =
+        model->known->line_hz > 0 ? model->known->line_hz : model->timing.refresh_hz / 2;
+    model->may_beat = from_mains_hz(line_hz) < NEAR_MAINS_HZ;
     model_lay_out(model);
     *lines = (struct dwell_lines){.other_rate_hz = 0};
     struct learnt_light guess = first_guess(model);
@@ -387,18 +393,9 @@ static bool fit_capture(struct model *model, const struct waveform *waveform,
     return true;
 }
 
-static bool is_of_the_mains(double frequency_hz)
-{
-    const double mains_hz[] = {50, 60, 100, 120};
-    for (size_t i = 0; i < COUNT_OF(mains_hz); i++)
-        if (fabs(frequency_hz / mains_hz[i] - 1) < MAINS_TOLERANCE)
-            return true;
-    return false;
-}
-
 bool light_is_near_mains(const struct learnt_light *light)
 {
-    return is_near_mains(light->line_hz);
+    return from_mains_hz(light->line_hz) < NEAR_MAINS_HZ;
 }
 
 bool light_has_near_tone(const struct learnt_light *light)
@@ -419,7 +416,8 @@ struct tone light_rival(const struct learnt_light *light, double refresh_hz)
     struct tone rival = {0};
     for (int k = 0; k < light->tone_count; k++) {
         struct tone tone = light->tones[k];
-        if (tone.amplitude > rival.amplitude && !is_of_the_mains(tone.frequency_hz) &&
+        if (tone.amplitude > rival.amplitude &&
+            from_mains_hz(tone.frequency_hz) >= MAINS_TOLERANCE * tone.frequency_hz &&
             !rate_is_other(tone.frequency_hz, INFINITY, refresh_hz))
             rival = tone;
     }

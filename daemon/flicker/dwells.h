@@ -99,7 +99,7 @@ double dwell_lines_covariance(const struct dwell_lines *lines, int one, int othe
  */
 struct tone light_rival(const struct learnt_light *light, double refresh_hz);
 
-/* Whether mains of 50 or 60 Hz could lie too near the line for a capture to tell them from it. */
+/* Whether pick-up or room light could lie too near the line for a capture to tell them from it. */
 bool light_is_near_mains(const struct learnt_light *light);
 
 /* Whether it has a tone so near the line that a short dwell cannot tell them apart by itself. */

@@ -179,7 +179,7 @@ static void learn_noise(struct fixture *fixture, struct scatter scatter, bool ha
  */
 static void learn_beat(struct fixture *fixture, double expected_chance, struct beat beat)
 {
-    const double most = 0.95, kept_share = 0.7, least = 0.01;
+    const double most = 0.995, kept_share = 0.7, least = 0.01;
     if (beat.doubt_percent > 0)
         fixture->beat_chance =
             fmin(fmax(fmax(beat.chance, kept_share * expected_chance), least), most);

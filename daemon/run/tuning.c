@@ -54,8 +54,10 @@ bool tuning_reject_for_beat(struct tuning *tuning, const char *consequence)
     return tuning_reject(
         tuning, REASON_UNSTABLE,
         "a line of about %.1g %% lies on the panel's own at %.0f Hz, and %s; it is "
-        "probably pick-up from the mains: check the sensor's cable and ground",
-        tuning->beat.percent / 2, tuning->light.line_hz, consequence);
+        "probably %s",
+        tuning->beat.percent / 2, tuning->light.line_hz, consequence,
+        tuning->light.line_hz < 80 ? "pick-up from the mains: check the sensor's cable and ground"
+                                   : "room light: shield the sensor");
 }
 
 bool tuning_note(struct tuning *tuning, enum reading_phase phase, int code,

@@ -12,9 +12,10 @@ enum {
 };
 
 /*
- * Pick-up from the mains that lies on the line, as 60 Hz does on a 120 Hz panel. No one capture can
- * tell the two apart. But no mains keep step with a panel, so the pick-up's phasor circles slowly,
- * and the centre of that circle is the panel's own line.
+ * A tone of the mains that lies on the line, as pick-up at 60 Hz does on a 120 Hz panel, or room
+ * light at 120 Hz on a 240 Hz one. No one capture can tell the two apart. But no mains keep step
+ * with a panel, so the tone's phasor circles slowly, and the centre of that circle is the panel's
+ * own line.
  */
 struct beat {
     double chance;        /* that there is one that matters */

@@ -10,9 +10,6 @@
 /* Less than this costs a run nothing that would be noticed, and is only noted. */
 #define NOTICED_S 0.2
 #define DROPOUT_SHARE_MIN 0.005
-#define REMEDY_PICKUP                                                                              \
-    "This is pick-up from the mains. Give sensor, fixture and computer one ground, and "           \
-    "keep the sensor's cable short and away from mains leads."
 
 /* Where the line is near the mains: a beat that turns in ten minutes shows in this time. */
 #define WATCH_CAPTURE_S 0.6
@@ -81,7 +78,8 @@ static bool is_at(double frequency_hz, double one_hz, double other_hz)
 static const char *cure_for(double frequency_hz, double line_hz)
 {
     if (is_at(frequency_hz, 50, 60))
-        return REMEDY_PICKUP;
+        return "This is pick-up from the mains. Give sensor, fixture and computer one ground, and "
+               "keep the sensor's cable short and away from mains leads.";
     if (is_at(frequency_hz, 100, 120))
         return "This is room light. Shield the sensor from it.";
     if (is_at(frequency_hz, line_hz / 2, line_hz / 4))
@@ -146,13 +144,13 @@ static void report_beat(struct diagnosis *doctor, const char *name,
                    name);
     else if (beat_is_likely(valley.beat))
         found_warning(
-            doctor->findings, "stray light", REMEDY_PICKUP,
+            doctor->findings, "stray light", cure_for(10 * round(line_hz / 10), line_hz),
             "sensor \"%s\" sees a line of about %.1g %% on the flicker's own %.0f Hz, which "
             "costs about 10 s a panel, and which only the signed search can tell from it",
             name, valley.beat.percent / 2, line_hz);
     else
         found_ok(doctor->findings, "stray light",
-                 "sensor \"%s\" sees no pick-up on the flicker's own %.0f Hz", name, line_hz);
+                 "sensor \"%s\" sees no other line on the flicker's own %.0f Hz", name, line_hz);
 }
 
 static void report(struct diagnosis *doctor, const struct survey *survey, int sensor)

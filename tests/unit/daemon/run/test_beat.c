@@ -27,6 +27,19 @@ Test(beat, a_good_panel_passes_however_fast_the_beat_turns)
     }
 }
 
+Test(beat, room_light_on_the_line_of_a_fast_panel_is_one_too)
+{
+    struct runner runner;
+    for (int mains_hz = 50; mains_hz <= 60; mains_hz += 10) {
+        plan(&runner, "isl24211", 2 * mains_hz, 0.1);
+        runner.bay.panel.mains_hz = mains_hz;
+        runner.bay.panel.pickup = 0;
+        runner.bay.panel.hum = 0.009;
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+    }
+}
+
 /* A power-on wait of 0 to 15 s starts the search at each part of the beat's turn. */
 Test(beat, it_hides_no_panel_that_is_over_the_limit)
 {
@@ -95,7 +108,7 @@ Test(beat, one_that_hardly_turns_is_named_on_a_fixture_that_is_known_to_have_it)
 
 Test(beat, a_cured_fixture_passes_every_panel_and_becomes_quick_again)
 {
-    struct runner runner = {.beat_chance = 0.95};
+    struct runner runner = {.beat_chance = 0.995};
     int64_t first_ms = 0;
     for (int i = 0; i < 12; i++) {
         double chance = runner.beat_chance;

@@ -477,7 +477,7 @@ Test(doctor, watches_for_pick_up_on_the_line_itself)
         examine();
         assert_says(has_pickup ? "WARN stray light: sensor \"point1\" sees a line of about 0.9 % "
                                  "on the flicker's own 60 Hz"
-                               : "ok stray light: sensor \"point1\" sees no pick-up");
+                               : "ok stray light: sensor \"point1\" sees no other line");
     }
 }
 
