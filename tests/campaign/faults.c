@@ -3,6 +3,7 @@
 #include "common/log.h"
 #include "common/random.h"
 #include "common/text.h"
+#include "tests/campaign/repeats.h"
 #include "tests/campaign/trial.h"
 
 #include <limits.h>
@@ -13,6 +14,7 @@
 
 enum {
     QUICK_TRIALS = 3, /* of each series */
+    CHECK_ONE_IN = 100, /* of the remembered results; that costs about 0.2 ms a trial */
 };
 
 static const struct part parts[] = {
@@ -62,6 +64,7 @@ struct tally {
 struct campaign {
     const struct arguments *arguments;
     int64_t only_operation; /* 0 for all */
+    struct memo *memo;
     struct logbook log;
     struct evidence evidence;
     struct tally tallies[COUNT_OF(faults)];
@@ -93,7 +96,7 @@ static bool run_trial(struct campaign *campaign, const struct trial *trial, stru
                 "--chip %s --sensor %s --panel %s --fault %s --seed %llu --operation %lld",
                 trial->part->name, trial->sensor->name, subject_names[trial->subject],
                 trial->fault->name, (unsigned long long)trial->seed, (long long)trial->operation);
-    if (!trial_run(trial, &campaign->log, evidence, error))
+    if (!trial_run(trial, &campaign->log, evidence, error) || !memo_is_sound(campaign->memo, error))
         return error_prefix(error, "%s", options);
     if (campaign->only_operation > 0 && trial->fault != faults)
         print_run(&evidence->faulted);
@@ -215,7 +218,10 @@ static bool run_in_scratch(struct campaign *campaign, uint64_t seed, struct erro
                 access("/dev/shm", W_OK) == 0 ? "/dev/shm" : P_tmpdir);
     if (!mkdtemp(folder))
         return error_errno(error, ERROR_SYSTEM, "cannot create %s", folder);
-    bool ok = run_panels(campaign, folder, seed, error);
+    campaign->memo = memo_new(argument(campaign->arguments, "fresh") ? 1 : CHECK_ONE_IN, seed, error);
+    repeats_use(campaign->memo);
+    bool ok = campaign->memo && run_panels(campaign, folder, seed, error);
+    memo_free(campaign->memo);
     if (rmdir(folder) != 0)
         log_warning("cannot remove %s", folder);
     return ok;
@@ -258,6 +264,7 @@ static const struct command command = {
              "that is silent, floating, open, on_avdd or on_set",
              false},
             {"operation", "N", "only this operation, and print the run", false},
+            {"fresh", NULL, "compute every result, and check each remembered one against it", false},
         },
     .run = run,
 };

@@ -1,4 +1,10 @@
-fault_campaign = executable('fault-campaign', 'faults.c', 'judge.c', 'trial.c', dependencies: core)
+# repeats.c remembers the results of these functions.
+wraps = []
+foreach name : ['sim_light_sample', 'flicker_fit_dwells', 'belief_form', 'search_summarize']
+  wraps += '-Wl,--wrap=' + name
+endforeach
+fault_campaign = executable('fault-campaign', 'faults.c', 'judge.c', 'memo.c', 'repeats.c',
+  'trial.c', dependencies: core, link_args: wraps)
 test('fault-campaign', fault_campaign, args: ['--quick'], timeout: 600)
 if get_option('b_sanitize') == 'none'
   # A dip at one moment of this counter's recount makes a wrong stored code agree with itself.

@@ -6,6 +6,7 @@
 #include "daemon/station/devices.h"
 #include "sim/costs.h"
 #include "sim/panel.h"
+#include "tests/campaign/repeats.h"
 
 #include <math.h>
 #include <string.h>
@@ -84,6 +85,8 @@ static bool load_panel(struct stand *stand, enum subject subject, uint64_t index
         panel.stored_code =
             (int)lround(panel.optimum_code) ^ (stand->trial->part->dead_code_is_far ? 16 : 1);
     }
+    /* Only the next panel is loaded at a time that depends on the fault. */
+    repeats_set_light_origin(index == 0 ? 0 : clock_now_ns(&stand->clock));
     return sim_load(stand->sim, &panel, error);
 }
 

@@ -1,0 +1,169 @@
+/*
+ * Each key takes its structures whole, so a new field is part of it at once. Only a new pointer
+ * needs a line here, for what it points at. A changed signature does not compile.
+ */
+#include "tests/campaign/repeats.h"
+
+#include "daemon/flicker/dwells.h"
+#include "daemon/search/belief.h"
+#include "sim/parts/light.h"
+
+#include <string.h>
+
+/* With --wrap=NAME, other files' calls of NAME go to wrap_NAME, and real_NAME is the function. */
+#define WRAPPED(name)                                                                              \
+    __typeof__(name) real_##name __asm__("__real_" #name), wrap_##name __asm__("__wrap_" #name)
+
+WRAPPED(sim_light_sample);
+WRAPPED(flicker_fit_dwells);
+WRAPPED(belief_form);
+WRAPPED(search_summarize);
+
+/* Stray bytes between fields would make equal inputs look different. */
+#if __has_builtin(__builtin_clear_padding)
+#define CLEAR_PADDING(object) __builtin_clear_padding(&(object))
+#else
+#define CLEAR_PADDING(object) (void)(object)
+#endif
+
+#define KEY_ADD(key, object)                                                                       \
+    do {                                                                                           \
+        __typeof__((void)0, object) copy = (object); /* the comma drops a const */                 \
+        CLEAR_PADDING(copy);                                                                       \
+        memo_key_add(key, &copy, sizeof copy);                                                     \
+    } while (0)
+
+/* The wrapped functions have no parameter that could carry this. */
+static struct {
+    struct memo *memo;
+    int64_t origin_ns;
+    /* A capture is sampled in many calls, so the latest light is kept with its key. */
+    struct sim_light given_light, shifted_light;
+    struct memo_key light_key;
+} repeats;
+
+void repeats_use(struct memo *memo)
+{
+    repeats.memo = memo;
+}
+
+void repeats_set_light_origin(int64_t origin_ns)
+{
+    repeats.origin_ns = origin_ns;
+    repeats.given_light.span_count = 0; /* like no light, so the next one is shifted anew */
+}
+
+static int64_t since_origin_ns(int64_t at_ns)
+{
+    return at_ns == SIM_NEVER_NS || at_ns == SIM_LONG_AGO_NS ? at_ns : at_ns - repeats.origin_ns;
+}
+
+_Static_assert(offsetof(struct sim_light, spans[SIM_LIGHT_SPANS]) == sizeof(struct sim_light),
+               "a field after the spans would be left out of the key");
+
+static void follow_light(const struct sim_light *light)
+{
+    size_t spans = light->span_count < SIM_LIGHT_SPANS ? light->span_count : SIM_LIGHT_SPANS;
+    size_t size = offsetof(struct sim_light, spans) + spans * sizeof light->spans[0];
+    if (memcmp(&repeats.given_light, light, size) == 0)
+        return;
+    memcpy(&repeats.given_light, light, size);
+    struct sim_light *shifted = memcpy(&repeats.shifted_light, light, size);
+    for (struct sim_span *span = shifted->spans; span < shifted->spans + spans; span++) {
+        span->start_ns = since_origin_ns(span->start_ns);
+        span->powered_ns = since_origin_ns(span->powered_ns);
+    }
+    CLEAR_PADDING(shifted->panel);
+    repeats.light_key = (struct memo_key){.function = "sim_light_sample"};
+    memo_key_add(&repeats.light_key, shifted, size);
+}
+
+void wrap_sim_light_sample(const struct sim_light *light, struct sim_look look, int average,
+                           int first, int count, double *watts)
+{
+    follow_light(light);
+    look.start_ns = since_origin_ns(look.start_ns);
+    struct memo_key key = repeats.light_key;
+    KEY_ADD(&key, look);
+    KEY_ADD(&key, average);
+    KEY_ADD(&key, first);
+    KEY_ADD(&key, count);
+    size_t size = (size_t)count * sizeof *watts;
+    if (memo_recall(repeats.memo, key, watts, size))
+        return;
+    real_sim_light_sample(&repeats.shifted_light, look, average, first, count, watts);
+    memo_keep(repeats.memo, key, watts, size);
+}
+
+bool wrap_flicker_fit_dwells(const struct waveform *waveform, const struct dwell *dwells, int count,
+                             struct panel_timing timing, const struct learnt_light *known,
+                             struct dwell_lines *lines, struct error *error)
+{
+    struct memo_key key = {.function = "flicker_fit_dwells"};
+    struct waveform plain = *waveform;
+    plain.samples = NULL;
+    KEY_ADD(&key, plain);
+    memo_key_add(&key, waveform->samples, waveform->count * sizeof *waveform->samples);
+    for (int i = 0; i < count; i++)
+        KEY_ADD(&key, dwells[i]);
+    KEY_ADD(&key, timing);
+    KEY_ADD(&key, *known);
+    struct {
+        bool is_fitted;
+        struct dwell_lines lines;
+        struct error error;
+    } result = {0};
+    if (!memo_recall(repeats.memo, key, &result, sizeof result)) {
+        result.is_fitted = real_flicker_fit_dwells(waveform, dwells, count, timing, known,
+                                                   &result.lines, &result.error);
+        CLEAR_PADDING(result);
+        memo_keep(repeats.memo, key, &result, sizeof result);
+    }
+    if (result.is_fitted)
+        *lines = result.lines;
+    else
+        *error = result.error;
+    return result.is_fitted;
+}
+
+static struct memo_key search_key(const char *function, const struct search *search)
+{
+    struct memo_key key = {.function = function};
+    struct search plain = *search;
+    plain.history = NULL;
+    plain.samples = NULL;
+    KEY_ADD(&key, plain);
+    for (size_t i = 0; i < search->history_count; i++)
+        KEY_ADD(&key, search->history[i]);
+    for (size_t i = 0; i < search->sample_count; i++)
+        KEY_ADD(&key, search->samples[i]);
+    return key;
+}
+
+bool wrap_belief_form(const struct search *search, struct belief *belief)
+{
+    struct memo_key key = search_key("belief_form", search);
+    struct {
+        bool is_formed;
+        struct belief belief;
+    } result = {0};
+    if (!memo_recall(repeats.memo, key, &result, sizeof result)) {
+        result.is_formed = real_belief_form(search, &result.belief);
+        CLEAR_PADDING(result);
+        memo_keep(repeats.memo, key, &result, sizeof result);
+    }
+    *belief = result.belief;
+    return result.is_formed;
+}
+
+struct search_summary wrap_search_summarize(const struct search *search)
+{
+    struct memo_key key = search_key("search_summarize", search);
+    struct search_summary summary;
+    if (!memo_recall(repeats.memo, key, &summary, sizeof summary)) {
+        summary = real_search_summarize(search);
+        CLEAR_PADDING(summary);
+        memo_keep(repeats.memo, key, &summary, sizeof summary);
+    }
+    return summary;
+}
