@@ -152,6 +152,7 @@ struct sim *sim_new(const struct sim_settings *settings, struct error *error)
     sim->clock = settings->clock;
     sim->seed = settings->seed;
     sim->dip_start_ns = SIM_NEVER_NS;
+    sim->best_code = -1;
     sim->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     sim_seat_init(&sim->seat, settings);
     sim_device_plug(add_device(sim, &settings->adapter, ""), true);
@@ -193,6 +194,7 @@ bool sim_load(struct sim *sim, const struct sim_panel *panel, struct error *erro
         model = &sim->seat.stand_in;
     }
     sim_seat_load(&sim->seat, sim->now_ns, model, &seated);
+    sim->best_code = -1;
     sim_leave(sim);
     return true;
 }

@@ -60,6 +60,7 @@ struct sim {
     pthread_mutex_t lock; /* guards all below */
     int64_t now_ns;       /* the time up to which the parts have been run */
     struct sim_seat seat;
+    int best_code; /* of the latest panel; -1 until the truth is asked, as it takes every code */
     int device_count;
     struct sim_device devices[1 + SIM_SENSORS_MAX]; /* the adapter first */
 

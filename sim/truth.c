@@ -42,9 +42,11 @@ double sim_true_fma_percent(struct sim *sim, int code)
 struct sim_truth sim_truth(struct sim *sim)
 {
     sim_enter(sim);
+    if (sim->best_code < 0)
+        sim->best_code = best_code(sim);
     const struct sim_seat *seat = &sim->seat;
     struct sim_truth truth = {
-        .best_code = best_code(sim),
+        .best_code = sim->best_code,
         .stored_code = seat->chip.stored_code,
         .stored_vcom_v = sim_nodes_vcom_v(&seat->nodes, seat->chip.stored_code),
         .register_code = seat->chip.code,

@@ -265,9 +265,9 @@ struct crystal {
     double floor_share, backlight;
 };
 
-static void crystal_advance(struct crystal *crystal)
+/* Returns the time in the middle of the new step. */
+static int64_t crystal_advance(struct crystal *crystal)
 {
-    const struct sim_panel *panel = &crystal->light->panel;
     int64_t at_ns = llround(((double)++crystal->step + 0.5) * crystal->step_s * 1e9);
     int64_t in_pair = (crystal->step % STEPS_PER_PAIR + STEPS_PER_PAIR) % STEPS_PER_PAIR;
     double in_frame = ((double)(in_pair % STEPS_PER_FRAME) + 0.5) / STEPS_PER_FRAME;
@@ -278,6 +278,12 @@ static void crystal_advance(struct crystal *crystal)
     crystal->before = crystal->after;
     crystal->after = target + (crystal->before - target) * crystal->kept;
     crystal->floor_share = line.quadrature / 200;
+    return at_ns;
+}
+
+static void crystal_light(struct crystal *crystal, int64_t at_ns)
+{
+    const struct sim_panel *panel = &crystal->light->panel;
     crystal->backlight = 1;
     if (crystal->lit && panel->warm_up != 0)
         crystal->backlight +=
@@ -305,8 +311,12 @@ static struct crystal crystal_start(const struct sim_light *light, struct sim_lo
 static double crystal_at(struct crystal *crystal, double at_s)
 {
     double steps = at_s / crystal->step_s;
-    while ((double)crystal->step + 1 <= steps)
-        crystal_advance(crystal);
+    while ((double)crystal->step + 1 <= steps) {
+        int64_t at_ns = crystal_advance(crystal);
+        /* The backlight has no memory, so only the step that is seen needs it. */
+        if ((double)crystal->step + 1 > steps)
+            crystal_light(crystal, at_ns);
+    }
     return crystal->before + (crystal->after - crystal->before) * (steps - (double)crystal->step);
 }
 

@@ -289,14 +289,17 @@ static void answer_block(struct sim_pm103 *meter, int first, int count)
     char *out = meter->scpi.reply + meter->scpi.reply_size - 1;
     double step_w = meter->capture_range_w / STEPS_PER_RANGE;
     double steps_per_w = 1 / step_w;
-    for (int i = 0; i < count; i++) {
+    uint32_t time_us = (uint32_t)(sample_ns(meter, first) / NS_PER_US);
+    uint32_t period_us = (uint32_t)(meter->average * SIM_SAMPLE_NS / NS_PER_US);
+    for (int i = 0; i < count; i++, time_us += period_us) {
         double steps = (watts[i] + DARK_CURRENT_W) * steps_per_w;
         steps = steps > STEPS_PER_RANGE ? STEPS_PER_RANGE : (double)lrint(steps);
         float value = (float)(steps * step_w - meter->zero_w);
-        uint32_t record[] = {htole32((uint32_t)(sample_ns(meter, first + i) / NS_PER_US)), 0};
+        uint32_t record[] = {htole32(time_us), 0};
         memcpy(&record[1], &value, sizeof value);
         record[1] = htole32(record[1]);
-        out = mempcpy(out, record, sizeof record);
+        memcpy(out, record, sizeof record);
+        out += sizeof record;
     }
     *out++ = '\n';
     meter->scpi.reply_size = (size_t)(out - meter->scpi.reply);
