@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 enum {
-    QUICK_TRIALS = 3, /* of each series */
+    QUICK_TRIALS = 3,   /* of each series */
     CHECK_ONE_IN = 100, /* of the remembered results; that costs about 0.2 ms a trial */
 };
 
@@ -218,7 +218,8 @@ static bool run_in_scratch(struct campaign *campaign, uint64_t seed, struct erro
                 access("/dev/shm", W_OK) == 0 ? "/dev/shm" : P_tmpdir);
     if (!mkdtemp(folder))
         return error_errno(error, ERROR_SYSTEM, "cannot create %s", folder);
-    campaign->memo = memo_new(argument(campaign->arguments, "fresh") ? 1 : CHECK_ONE_IN, seed, error);
+    campaign->memo =
+        memo_new(argument(campaign->arguments, "fresh") ? 1 : CHECK_ONE_IN, seed, error);
     repeats_use(campaign->memo);
     bool ok = campaign->memo && run_panels(campaign, folder, seed, error);
     memo_free(campaign->memo);
@@ -264,7 +265,8 @@ static const struct command command = {
              "that is silent, floating, open, on_avdd or on_set",
              false},
             {"operation", "N", "only this operation, and print the run", false},
-            {"fresh", NULL, "compute every result, and check each remembered one against it", false},
+            {"fresh", NULL, "compute every result, and check each remembered one against it",
+             false},
         },
     .run = run,
 };

@@ -43,20 +43,38 @@ void memo_free(struct memo *memo)
     free(memo);
 }
 
-/* A step of SplitMix64 spreads each bit of the word over the whole hash, and loses none. */
+/* SplitMix64's mixing spreads each bit of the word over the whole hash, and loses none. */
 static uint64_t mix(uint64_t hash, uint64_t word)
 {
-    return random_next(&(struct random){hash ^ word});
+    hash = (hash ^ word) + UINT64_C(0x9E3779B97F4A7C15);
+    hash = (hash ^ hash >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
+    hash = (hash ^ hash >> 27) * UINT64_C(0x94D049BB133111EB);
+    return hash ^ hash >> 31;
+}
+
+static uint64_t word_at(const char *bytes)
+{
+    uint64_t word;
+    memcpy(&word, bytes, sizeof word);
+    return word;
 }
 
 void memo_key_add(struct memo_key *key, const void *bytes, size_t size)
 {
     const char *next = bytes;
-    uint64_t hash = mix(key->hash, size), word;
-    for (; size >= sizeof word; size -= sizeof word, next += sizeof word) {
-        memcpy(&word, next, sizeof word);
-        hash = mix(hash, word);
+    /* Four chains, on which the processor works side by side. */
+    uint64_t hash = mix(key->hash, size), second = 2, third = 3, fourth = 4;
+    if (size >= 32) {
+        for (; size >= 32; size -= 32, next += 32) {
+            hash = mix(hash, word_at(next));
+            second = mix(second, word_at(next + 8));
+            third = mix(third, word_at(next + 16));
+            fourth = mix(fourth, word_at(next + 24));
+        }
+        hash = mix(mix(mix(hash, second), third), fourth);
     }
+    for (; size >= 8; size -= 8, next += 8)
+        hash = mix(hash, word_at(next));
     for (; size > 0; size--)
         hash = mix(hash, (uint8_t)*next++);
     key->hash = hash;

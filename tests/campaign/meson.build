@@ -1,6 +1,7 @@
 # repeats.c remembers the results of these functions.
 wraps = []
-foreach name : ['sim_light_sample', 'flicker_fit_dwells', 'belief_form', 'search_summarize']
+foreach name : ['sim_light_sample', 'flicker_fit_dwells', 'valley_fit', 'belief_form',
+                'search_summarize']
   wraps += '-Wl,--wrap=' + name
 endforeach
 fault_campaign = executable('fault-campaign', 'faults.c', 'judge.c', 'memo.c', 'repeats.c',

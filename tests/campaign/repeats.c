@@ -6,6 +6,7 @@
 
 #include "daemon/flicker/dwells.h"
 #include "daemon/search/belief.h"
+#include "daemon/search/valley.h"
 #include "sim/parts/light.h"
 
 #include <string.h>
@@ -16,6 +17,7 @@
 
 WRAPPED(sim_light_sample);
 WRAPPED(flicker_fit_dwells);
+WRAPPED(valley_fit);
 WRAPPED(belief_form);
 WRAPPED(search_summarize);
 
@@ -85,9 +87,8 @@ void wrap_sim_light_sample(const struct sim_light *light, struct sim_look look, 
     look.start_ns = since_origin_ns(look.start_ns);
     struct memo_key key = repeats.light_key;
     KEY_ADD(&key, look);
-    KEY_ADD(&key, average);
-    KEY_ADD(&key, first);
-    KEY_ADD(&key, count);
+    const int64_t numbers[] = {average, first, count};
+    memo_key_add(&key, numbers, sizeof numbers);
     size_t size = (size_t)count * sizeof *watts;
     if (memo_recall(repeats.memo, key, watts, size))
         return;
@@ -123,6 +124,30 @@ bool wrap_flicker_fit_dwells(const struct waveform *waveform, const struct dwell
         *lines = result.lines;
     else
         *error = result.error;
+    return result.is_fitted;
+}
+
+bool wrap_valley_fit(const struct stepped_capture *captures, int count, int chip_codes,
+                     struct valley *valley)
+{
+    struct memo_key key = {.function = "valley_fit"};
+    for (int i = 0; i < count; i++) {
+        struct stepped_capture capture = captures[i];
+        capture.started_ns -= captures[0].started_ns; /* only the times between them count */
+        KEY_ADD(&key, capture);
+    }
+    KEY_ADD(&key, chip_codes);
+    struct {
+        bool is_fitted;
+        struct valley valley;
+    } result = {0};
+    if (!memo_recall(repeats.memo, key, &result, sizeof result)) {
+        result.is_fitted = real_valley_fit(captures, count, chip_codes, &result.valley);
+        CLEAR_PADDING(result);
+        memo_keep(repeats.memo, key, &result, sizeof result);
+    }
+    if (result.is_fitted)
+        *valley = result.valley;
     return result.is_fitted;
 }
 
