@@ -3,10 +3,12 @@
 #include "common/log.h"
 #include "common/random.h"
 #include "common/text.h"
+#include "tests/campaign/jobs.h"
 #include "tests/campaign/repeats.h"
 #include "tests/campaign/trial.h"
 
 #include <limits.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +16,8 @@
 
 enum {
     QUICK_TRIALS = 3,   /* of each series */
-    CHECK_ONE_IN = 100, /* of the remembered results; that costs about 0.2 ms a trial */
+    CHECK_ONE_IN = 100, /* of the remembered results is computed again */
+    JOBS_MAX = 256,
 };
 
 static const struct part parts[] = {
@@ -57,8 +60,8 @@ static const struct fault faults[] = {
 };
 
 struct tally {
-    int64_t trials, findings;
-    int64_t outcomes[OUTCOME_ABORTED + 1];
+    _Atomic int64_t trials, findings;
+    _Atomic int64_t outcomes[OUTCOME_ABORTED + 1];
 };
 
 struct campaign {
@@ -67,7 +70,8 @@ struct campaign {
     struct memo *memo;
     struct logbook log;
     struct evidence evidence;
-    struct tally tallies[COUNT_OF(faults)];
+    struct jobs jobs;
+    struct tally *tallies; /* one for each fault; all jobs count in the same */
 };
 
 static bool is_chosen(const struct campaign *campaign, const char *option, const char *name)
@@ -109,7 +113,8 @@ static bool run_trial(struct campaign *campaign, const struct trial *trial, stru
         tally->findings++;
         print("FINDING %s\n        %s\n", finding.message, options);
     }
-    return true;
+    /* At once and in one piece, as the jobs share the output. */
+    return fflush(stdout) == 0 || error_errno(error, ERROR_SYSTEM, "cannot write the output");
 }
 
 /* One fault at each of a run's operations; or, quickly, at one in each stretch of them. */
@@ -129,30 +134,32 @@ static bool run_series(struct campaign *campaign, struct trial trial, int64_t op
     return true;
 }
 
-static bool run_faults(struct campaign *campaign, struct trial trial, struct random *random,
+static bool run_faults(struct campaign *campaign, struct trial trial, size_t panel_number,
                        struct error *error)
 {
     if (!run_trial(campaign, &trial, error))
         return false;
     int64_t operations = campaign->evidence.faulted.operations;
+    /* Seeded by the panel, so that it meets the same faults whichever job takes it. */
+    struct random random = {trial.seed << 32 | (uint64_t)panel_number};
     for (trial.fault = faults + 1; trial.fault < faults + COUNT_OF(faults); trial.fault++)
         if (is_chosen(campaign, "fault", trial.fault->name) &&
             (!trial.fault->voltmeter || trial.part->has_voltmeter) &&
-            !run_series(campaign, trial, operations, random, error))
+            !run_series(campaign, trial, operations, &random, error))
             return false;
     return true;
 }
 
 /* Each panel has a log of its own, which is removed afterwards. */
 static bool run_with_log(struct campaign *campaign, const char *folder, struct trial trial,
-                         struct random *random, struct error *error)
+                         size_t panel_number, struct error *error)
 {
     char path[PATH_MAX];
     struct logbook *log = &campaign->log;
     text_format(path, sizeof path, "%s/log.db", folder);
     log->store = store_open(path, error);
     log->reader = log->store ? store_reader_open(path, error) : NULL;
-    bool ok = log->reader && run_faults(campaign, trial, random, error);
+    bool ok = log->reader && run_faults(campaign, trial, panel_number, error);
     store_reader_close(log->reader);
     store_close(log->store);
     const char *const suffixes[] = {"", "-wal", "-shm", "-spare", "-lock"};
@@ -166,7 +173,6 @@ static bool run_with_log(struct campaign *campaign, const char *folder, struct t
 static bool run_panels(struct campaign *campaign, const char *folder, uint64_t seed,
                        struct error *error)
 {
-    struct random random = {seed};
     struct trial trial = {.fault = faults, .seed = seed};
     for (trial.part = parts; trial.part < parts + COUNT_OF(parts); trial.part++)
         for (size_t sensor = 0; sensor < sensor_driver_count(); sensor++) {
@@ -176,11 +182,14 @@ static bool run_panels(struct campaign *campaign, const char *folder, uint64_t s
                 (trial.part->has_voltmeter && argument(campaign->arguments, "quick") &&
                  trial.sensor != sensor_driver_named("ca410")))
                 continue;
+            size_t first_number =
+                ((size_t)(trial.part - parts) * sensor_driver_count() + sensor) * SUBJECT_COUNT;
             for (trial.subject = 0; trial.subject < SUBJECT_COUNT; trial.subject++)
                 if (is_chosen(campaign, "chip", trial.part->name) &&
                     is_chosen(campaign, "sensor", trial.sensor->name) &&
                     is_chosen(campaign, "panel", subject_names[trial.subject]) &&
-                    !run_with_log(campaign, folder, trial, &random, error))
+                    jobs_claim(&campaign->jobs) &&
+                    !run_with_log(campaign, folder, trial, first_number + trial.subject, error))
                     return false;
         }
     return true;
@@ -228,22 +237,44 @@ static bool run_in_scratch(struct campaign *campaign, uint64_t seed, struct erro
     return ok;
 }
 
-static enum exit_status run(const struct arguments *arguments)
+static enum exit_status conclude(const struct campaign *campaign)
 {
-    struct campaign campaign = {.arguments = arguments};
-    struct error error;
-    int64_t seed = 1;
-    if (!argument_integer(arguments, "seed", 0, INT32_MAX, &seed, &error) ||
-        !argument_integer(arguments, "operation", 0, INT32_MAX, &campaign.only_operation, &error) ||
-        !run_in_scratch(&campaign, (uint64_t)seed, &error))
-        return command_fail(&error);
-    struct tally total = print_tallies(&campaign);
-    bool wants_faults = !argument(arguments, "fault") || !is_chosen(&campaign, "fault", "none");
-    if (total.trials == (wants_faults ? campaign.tallies[0].trials : 0)) {
+    struct tally total = print_tallies(campaign);
+    bool wants_faults =
+        !argument(campaign->arguments, "fault") || !is_chosen(campaign, "fault", "none");
+    if (total.trials == (wants_faults ? campaign->tallies[0].trials : 0)) {
+        struct error error;
         error_set(&error, ERROR_INPUT, "no trial has these options; see --help");
         return command_fail(&error);
     }
     return total.findings > 0 ? EXIT_FAILED : EXIT_OK;
+}
+
+static int usable_cores(void)
+{
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+}
+
+static enum exit_status run(const struct arguments *arguments)
+{
+    struct campaign campaign = {.arguments = arguments};
+    struct error error;
+    /* The runs that --operation prints should come in order. */
+    int64_t seed = 1, job_count = argument(arguments, "operation") ? 1 : usable_cores();
+    if (!argument_integer(arguments, "seed", 0, INT32_MAX, &seed, &error) ||
+        !argument_integer(arguments, "operation", 0, INT32_MAX, &campaign.only_operation, &error) ||
+        !argument_integer(arguments, "jobs", 1, JOBS_MAX, &job_count, &error))
+        return command_fail(&error);
+    struct jobs *jobs = &campaign.jobs;
+    bool ok = jobs_start(jobs, (int)job_count, COUNT_OF(faults) * sizeof(struct tally), &error);
+    campaign.tallies = jobs->shared;
+    ok = jobs_finish(jobs, ok && run_in_scratch(&campaign, (uint64_t)seed, &error), &error);
+    enum exit_status status = !ok               ? command_fail(&error)
+                              : jobs->is_helper ? EXIT_OK
+                                                : conclude(&campaign);
+    jobs_free(jobs);
+    return status;
 }
 
 static const struct command command = {
@@ -265,6 +296,7 @@ static const struct command command = {
              "that is silent, floating, open, on_avdd or on_set",
              false},
             {"operation", "N", "only this operation, and print the run", false},
+            {"jobs", "N", "processes that share the panels; one for each core unless given", false},
             {"fresh", NULL, "compute every result, and check each remembered one against it",
              false},
         },

@@ -4,9 +4,10 @@ foreach name : ['sim_light_sample', 'flicker_fit_dwells', 'valley_fit', 'belief_
                 'search_summarize']
   wraps += '-Wl,--wrap=' + name
 endforeach
-fault_campaign = executable('fault-campaign', 'faults.c', 'judge.c', 'memo.c', 'repeats.c',
-  'trial.c', dependencies: core, link_args: wraps)
-test('fault-campaign', fault_campaign, args: ['--quick'], timeout: 600)
+fault_campaign = executable('fault-campaign', 'faults.c', 'jobs.c', 'judge.c', 'memo.c',
+  'repeats.c', 'trial.c', dependencies: core, link_args: wraps)
+test('fault-campaign-memo', executable('check-memo', 'check_memo.c', 'memo.c', dependencies: core))
+test('fault-campaign', fault_campaign, args: ['--quick', '--jobs', '2'], timeout: 600)
 if get_option('b_sanitize') == 'none'
   # A dip at one moment of this counter's recount makes a wrong stored code agree with itself.
   test('fault-campaign-recount', fault_campaign, timeout: 600,
