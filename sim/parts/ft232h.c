@@ -43,7 +43,7 @@ static bool is_shift(uint8_t opcode)
 }
 
 /* The bytes that the next step consumes. A byte shift takes its data one step at a time. */
-static size_t step_size(const struct sim_ft232h *engine)
+static inline size_t step_size(const struct sim_ft232h *engine)
 {
     if (engine->shift_bytes > 0)
         return engine->shift_opcode & WRITES ? 1 : 0;
@@ -63,7 +63,7 @@ static void reply(struct sim_ft232h *engine, unsigned byte)
     engine->replies[engine->reply_count++] = (uint8_t)byte;
 }
 
-static void drive_pins(struct sim_ft232h *engine)
+static inline void drive_pins(struct sim_ft232h *engine)
 {
     struct sim_drive drive = {
         .high = engine->outputs & engine->values & (uint16_t)~engine->open_drain,
@@ -86,14 +86,15 @@ static void set_data_out(struct sim_ft232h *engine, bool high)
 
 static void sample_data_in(struct sim_ft232h *engine, uint8_t opcode)
 {
-    bool high = engine->loopback ? engine->values & SIM_PIN_DATA_OUT
-                                 : sim_seat_levels(engine->seat) & SIM_PIN_DATA_IN;
+    bool high =
+        engine->loopback ? engine->values & SIM_PIN_DATA_OUT : sim_seat_data_in(engine->seat);
     /* Older bits stay in the shifter, so a short read carries junk. */
     engine->shifter = (uint8_t)(opcode & LOW_BIT_FIRST ? engine->shifter >> 1 | high << 7
                                                        : engine->shifter << 1 | high);
 }
 
-static void clock_one_bit(struct sim_ft232h *engine, uint8_t opcode, bool bit)
+static void clock_one_bit(struct sim_ft232h *engine, uint8_t opcode, bool bit,
+                          const int64_t phase_ends_ns[3])
 {
     int64_t start_ns = engine->free_ns;
     bool first_edge_falls = engine->values & SIM_PIN_CLOCK;
@@ -105,14 +106,14 @@ static void clock_one_bit(struct sim_ft232h *engine, uint8_t opcode, bool bit)
             drive_pins(engine);
     }
     for (int edge = 1; edge <= 2; edge++) {
-        engine->free_ns = start_ns + phases_ns(engine, edge);
+        engine->free_ns = start_ns + phase_ends_ns[edge - 1];
         if (opcode & READS && reads_at_first_edge == (edge == 1))
             sample_data_in(engine, opcode);
         engine->values ^= SIM_PIN_CLOCK;
         drive_pins(engine);
     }
     if (engine->three_phase)
-        engine->free_ns = start_ns + phases_ns(engine, 3);
+        engine->free_ns = start_ns + phase_ends_ns[2];
 }
 
 static void shift(struct sim_ft232h *engine, uint8_t opcode, int bits, uint8_t byte)
@@ -125,8 +126,11 @@ static void shift(struct sim_ft232h *engine, uint8_t opcode, int bits, uint8_t b
         engine->data_out_is_stale = true;
     else if (engine->data_out_is_stale && !engine->loopback)
         sim_violate(&engine->seat->violations, "SDA read before a pin command released it");
+    const int64_t phase_ends_ns[] = {phases_ns(engine, 1), phases_ns(engine, 2),
+                                     phases_ns(engine, 3)};
     for (int i = 0; i < bits; i++)
-        clock_one_bit(engine, opcode, byte >> (opcode & LOW_BIT_FIRST ? i : 7 - i) & 1);
+        clock_one_bit(engine, opcode, byte >> (opcode & LOW_BIT_FIRST ? i : 7 - i) & 1,
+                      phase_ends_ns);
     if (opcode & READS)
         reply(engine, engine->shifter);
 }
@@ -145,17 +149,13 @@ static void idle(struct sim_ft232h *engine, int64_t clocks)
 static size_t skip_repeats(struct sim_ft232h *engine)
 {
     const uint8_t *next = engine->commands + engine->command_start;
-    size_t most = (engine->command_end - engine->command_start) / 3;
-    size_t repeats = 0;
-    if (most == 0 || memcmp(next, next - 3, 3) != 0)
-        return 0;
-    for (size_t stride = most; stride > 0;) {
-        if (stride <= most - repeats &&
-            memcmp(next + 3 * repeats, next + 3 * repeats - 3, 3 * stride) == 0)
-            repeats += stride;
-        else
-            stride = repeats == most ? 0 : stride / 2;
-    }
+    size_t left = engine->command_end - engine->command_start, same = 0;
+    /* Holds are most of a batch. Eight bytes at a time, the comparison needs no call. */
+    while (same + 8 <= left && memcmp(next + same, next + same - 3, 8) == 0)
+        same += 8;
+    while (same < left && next[same] == next[(ptrdiff_t)same - 3])
+        same++;
+    size_t repeats = same / 3;
     engine->command_start += 3 * repeats;
     return repeats;
 }
@@ -217,28 +217,32 @@ static void execute(struct sim_ft232h *engine, uint8_t opcode, uint8_t first, ui
 
 static void step(struct sim_ft232h *engine)
 {
-    uint8_t bytes[3] = {0};
+    const uint8_t *bytes = engine->commands + engine->command_start;
     size_t size = step_size(engine);
-    for (size_t i = 0; i < size; i++)
-        bytes[i] = engine->commands[engine->command_start++];
+    engine->command_start += size;
     if (engine->shift_bytes > 0) {
         engine->shift_bytes--;
-        shift(engine, engine->shift_opcode, 8, bytes[0]);
+        shift(engine, engine->shift_opcode, 8, size > 0 ? bytes[0] : 0);
     } else {
-        execute(engine, bytes[0], bytes[1], bytes[2]);
+        execute(engine, bytes[0], size > 1 ? bytes[1] : 0, size > 2 ? bytes[2] : 0);
     }
 }
 
-int64_t sim_ft232h_next_ns(const struct sim_ft232h *engine)
+static inline int64_t next_ns(const struct sim_ft232h *engine)
 {
     bool can_go_on = !engine->is_blocked && engine->reply_count + 2 <= SIM_FT232H_FIFO_SIZE &&
                      engine->command_start + step_size(engine) <= engine->command_end;
     return can_go_on ? engine->free_ns : SIM_NEVER_NS;
 }
 
+int64_t sim_ft232h_next_ns(const struct sim_ft232h *engine)
+{
+    return next_ns(engine);
+}
+
 void sim_ft232h_advance(struct sim_ft232h *engine, int64_t to_ns)
 {
-    while (sim_ft232h_next_ns(engine) <= to_ns)
+    while (next_ns(engine) <= to_ns)
         step(engine);
 }
 

@@ -47,13 +47,13 @@ static bool target_pulls_sda(const struct sim_seat *seat)
     return seat->chip.target.pulls_sda || seat->voltmeter.target.pulls_sda;
 }
 
-static void apply_bus(struct sim_seat *seat, int64_t at_ns)
+static inline void apply_bus(struct sim_seat *seat, int64_t at_ns)
 {
-    bool scl = bus_line(seat, SIM_PIN_CLOCK);
-    if (reaches_chip(seat) && !seat->wiring.no_panel_pull_ups)
-        sim_i2c_set_lines(&seat->chip.target, at_ns, scl, data_line(seat));
+    bool scl = bus_line(seat, SIM_PIN_CLOCK), sda = data_line(seat);
+    if (seat->chip.target.rules && reaches_chip(seat) && !seat->wiring.no_panel_pull_ups)
+        sim_i2c_set_lines(&seat->chip.target, at_ns, scl, sda);
     if (seat->voltmeter.target.rules)
-        sim_i2c_set_lines(&seat->voltmeter.target, at_ns, scl, data_line(seat));
+        sim_i2c_set_lines(&seat->voltmeter.target, at_ns, scl, sda);
 }
 
 static bool is_on_or_unswitched(const struct sim_seat *seat, enum signal signal)
@@ -192,6 +192,16 @@ void sim_seat_let_go(struct sim_seat *seat, int64_t at_ns)
     sim_seat_drive(seat, at_ns, (struct sim_drive){0, 0});
 }
 
+static bool sda_level(const struct sim_seat *seat)
+{
+    return data_line(seat) && !target_pulls_sda(seat);
+}
+
+bool sim_seat_data_in(const struct sim_seat *seat)
+{
+    return seat->wiring.sda_not_joined ? !(seat->drive.low & SIM_PIN_DATA_IN) : sda_level(seat);
+}
+
 uint16_t sim_seat_levels(const struct sim_seat *seat)
 {
     unsigned resting = 0xFFFF; /* the adapter's own weak pull-ups */
@@ -201,10 +211,9 @@ uint16_t sim_seat_levels(const struct sim_seat *seat)
             resting &= ~(unsigned)pin_mask(seat, signal);
     }
     unsigned levels = (resting | seat->drive.high) & ~(unsigned)(seat->drive.low | BUS_PINS);
-    bool sda = data_line(seat) && !target_pulls_sda(seat);
-    bool data_in = seat->wiring.sda_not_joined ? !(seat->drive.low & SIM_PIN_DATA_IN) : sda;
     return (uint16_t)(levels | (bus_line(seat, SIM_PIN_CLOCK) ? SIM_PIN_CLOCK : 0) |
-                      (sda ? SIM_PIN_DATA_OUT : 0) | (data_in ? SIM_PIN_DATA_IN : 0));
+                      (sda_level(seat) ? SIM_PIN_DATA_OUT : 0) |
+                      (sim_seat_data_in(seat) ? SIM_PIN_DATA_IN : 0));
 }
 
 struct sim_look sim_seat_begin_look(struct sim_seat *seat, int point, int64_t start_ns)

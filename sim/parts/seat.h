@@ -48,6 +48,7 @@ void sim_seat_let_go(struct sim_seat *seat, int64_t at_ns);
 
 /* What the adapter reads. */
 uint16_t sim_seat_levels(const struct sim_seat *seat);
+bool sim_seat_data_in(const struct sim_seat *seat); /* that one pin of them, for each bit */
 
 bool sim_seat_signal_is_on(const struct sim_seat *seat, enum signal signal);
 
