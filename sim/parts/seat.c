@@ -27,14 +27,15 @@ bool sim_seat_signal_is_on(const struct sim_seat *seat, enum signal signal)
 }
 
 /* A bus line as the adapter and the pull-ups leave it. Without pull-ups it never rises. */
-static bool bus_line(const struct sim_seat *seat, uint16_t pins)
+static bool bus_line(const struct sim_seat *seat, struct sim_drive drive, uint16_t pins)
 {
-    return !(seat->drive.low & pins) && (seat->drive.high & pins || !seat->wiring.no_pull_ups);
+    return !(drive.low & pins) && (drive.high & pins || !seat->wiring.no_pull_ups);
 }
 
-static bool data_line(const struct sim_seat *seat)
+static bool data_line(const struct sim_seat *seat, struct sim_drive drive)
 {
-    return bus_line(seat, SIM_PIN_DATA_OUT | (seat->wiring.sda_not_joined ? 0 : SIM_PIN_DATA_IN));
+    return bus_line(seat, drive,
+                    SIM_PIN_DATA_OUT | (seat->wiring.sda_not_joined ? 0 : SIM_PIN_DATA_IN));
 }
 
 static bool reaches_chip(const struct sim_seat *seat)
@@ -47,9 +48,9 @@ static bool target_pulls_sda(const struct sim_seat *seat)
     return seat->chip.target.pulls_sda || seat->voltmeter.target.pulls_sda;
 }
 
-static inline void apply_bus(struct sim_seat *seat, int64_t at_ns)
+static inline void apply_bus(struct sim_seat *seat, int64_t at_ns, struct sim_drive drive)
 {
-    bool scl = bus_line(seat, SIM_PIN_CLOCK), sda = data_line(seat);
+    bool scl = bus_line(seat, drive, SIM_PIN_CLOCK), sda = data_line(seat, drive);
     if (seat->chip.target.rules && reaches_chip(seat) && !seat->wiring.no_panel_pull_ups)
         sim_i2c_set_lines(&seat->chip.target, at_ns, scl, sda);
     if (seat->voltmeter.target.rules)
@@ -107,7 +108,7 @@ static void apply_unchecked(struct sim_seat *seat, int64_t at_ns)
 {
     seat->violations.suppressed = true;
     apply_signals(seat, at_ns);
-    apply_bus(seat, at_ns);
+    apply_bus(seat, at_ns, seat->drive);
     seat->violations.suppressed = false;
 }
 
@@ -173,7 +174,7 @@ void sim_seat_drive(struct sim_seat *seat, int64_t at_ns, struct sim_drive drive
     if (changed & ~BUS_PINS)
         apply_signals(seat, at_ns);
     if (changed & BUS_PINS)
-        apply_bus(seat, at_ns);
+        apply_bus(seat, at_ns, drive);
     if (target_pulls_sda(seat) && drive.high & SIM_PIN_DATA_OUT)
         sim_violate(&seat->violations, "SDA driven high against the chip");
 }
@@ -194,7 +195,7 @@ void sim_seat_let_go(struct sim_seat *seat, int64_t at_ns)
 
 static bool sda_level(const struct sim_seat *seat)
 {
-    return data_line(seat) && !target_pulls_sda(seat);
+    return data_line(seat, seat->drive) && !target_pulls_sda(seat);
 }
 
 bool sim_seat_data_in(const struct sim_seat *seat)
@@ -211,7 +212,7 @@ uint16_t sim_seat_levels(const struct sim_seat *seat)
             resting &= ~(unsigned)pin_mask(seat, signal);
     }
     unsigned levels = (resting | seat->drive.high) & ~(unsigned)(seat->drive.low | BUS_PINS);
-    return (uint16_t)(levels | (bus_line(seat, SIM_PIN_CLOCK) ? SIM_PIN_CLOCK : 0) |
+    return (uint16_t)(levels | (bus_line(seat, seat->drive, SIM_PIN_CLOCK) ? SIM_PIN_CLOCK : 0) |
                       (sda_level(seat) ? SIM_PIN_DATA_OUT : 0) |
                       (sim_seat_data_in(seat) ? SIM_PIN_DATA_IN : 0));
 }
