@@ -128,7 +128,7 @@ bool wrap_flicker_fit_dwells(const struct waveform *waveform, const struct dwell
 }
 
 bool wrap_valley_fit(const struct stepped_capture *captures, int count, int chip_codes,
-                     struct valley *valley)
+                     double beat_odds, struct valley *valley)
 {
     struct memo_key key = {.function = "valley_fit"};
     for (int i = 0; i < count; i++) {
@@ -137,12 +137,13 @@ bool wrap_valley_fit(const struct stepped_capture *captures, int count, int chip
         KEY_ADD(&key, capture);
     }
     KEY_ADD(&key, chip_codes);
+    KEY_ADD(&key, beat_odds);
     struct {
         bool is_fitted;
         struct valley valley;
     } result = {0};
     if (!memo_recall(repeats.memo, key, &result, sizeof result)) {
-        result.is_fitted = real_valley_fit(captures, count, chip_codes, &result.valley);
+        result.is_fitted = real_valley_fit(captures, count, chip_codes, beat_odds, &result.valley);
         CLEAR_PADDING(result);
         memo_keep(repeats.memo, key, &result, sizeof result);
     }
