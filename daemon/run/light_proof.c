@@ -205,8 +205,10 @@ static void plan_round(const struct tuning *tuning, int number, bool differed,
         struct pattern pattern = is_counter(tuning) ? counted[i] : cycled[i];
         int level_code = plan->level_code[pattern.level];
         plan->capture.dwells[i] = (struct planned_dwell){
-            .move = {pattern.kind, pattern.kind == MOVE_RECALL ? level_code - code : level_code,
-                     waits ? 2 : 0, number == 0 || differed},
+            .move = {.kind = pattern.kind,
+                     .code = pattern.kind == MOVE_RECALL ? level_code - code : level_code,
+                     .extra_settles = waits ? 2 : 0,
+                     .checks_count = number == 0 || differed},
             .code = level_code,
             .reloaded = pattern.kind == MOVE_RECALL || pattern.kind == MOVE_POWER_CYCLE,
             .share = 1.0 / ROUND_READINGS};

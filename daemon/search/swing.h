@@ -7,12 +7,12 @@
 /* A capture in which the code was stepped. */
 struct stepped_capture {
     int count;
+    bool is_steered; /* its order is not mirrored, so a tone near the line can mislead the fit */
     struct dwell dwells[DWELLS_MAX];
     struct charge charges[DWELLS_MAX]; /* in the middle of each dwell */
     int64_t started_ns;
     double age_s; /* of its start, since the panel was powered */
     double duration_s;
-    bool is_steered; /* its order is not mirrored, so a tone near the line can mislead the fit */
     struct dwell_lines lines;
 };
 
