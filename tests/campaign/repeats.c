@@ -1,6 +1,7 @@
 /*
- * Each key takes its structures whole, so a new field is part of it at once. Only a new pointer
- * needs a line here, for what it points at. A changed signature does not compile.
+ * Each key takes its structures whole, so a new field is part of it at once. A new pointer
+ * needs a line here, for what it points at, and so does a field that is put into a cleared gap. A
+ * changed signature does not compile.
  */
 #include "tests/campaign/repeats.h"
 
@@ -21,19 +22,18 @@ WRAPPED(valley_fit);
 WRAPPED(belief_form);
 WRAPPED(search_summarize);
 
-/* Stray bytes between fields would make equal inputs look different. */
-#if __has_builtin(__builtin_clear_padding)
-#define CLEAR_PADDING(object) __builtin_clear_padding(&(object))
-#else
-#define CLEAR_PADDING(object) (void)(object)
-#endif
+#define KEY_ADD(key, object) memo_key_add(key, &(object), sizeof(object))
 
-#define KEY_ADD(key, object)                                                                       \
-    do {                                                                                           \
-        __typeof__((void)0, object) copy = (object); /* the comma drops a const */                 \
-        CLEAR_PADDING(copy);                                                                       \
-        memo_key_add(key, &copy, sizeof copy);                                                     \
-    } while (0)
+/*
+ * Stray bytes between two fields would make equal inputs, or equal results, look different.
+ * GCC 12's __builtin_clear_padding is no help: after an array of structures it clears live data.
+ */
+#define CLEAR_GAP(object, field, next) clear_gap(&(object).field + 1, &(object).next)
+
+static void clear_gap(void *from, void *to)
+{
+    memset(from, 0, (size_t)((char *)to - (char *)from));
+}
 
 /* The wrapped functions have no parameter that could carry this. */
 static struct {
@@ -75,7 +75,6 @@ static void follow_light(const struct sim_light *light)
         span->start_ns = since_origin_ns(span->start_ns);
         span->powered_ns = since_origin_ns(span->powered_ns);
     }
-    CLEAR_PADDING(shifted->panel);
     repeats.light_key = (struct memo_key){.function = "sim_light_sample"};
     memo_key_add(&repeats.light_key, shifted, size);
 }
@@ -105,19 +104,25 @@ bool wrap_flicker_fit_dwells(const struct waveform *waveform, const struct dwell
     plain.samples = NULL;
     KEY_ADD(&key, plain);
     memo_key_add(&key, waveform->samples, waveform->count * sizeof *waveform->samples);
-    for (int i = 0; i < count; i++)
-        KEY_ADD(&key, dwells[i]);
+    for (int i = 0; i < count; i++) {
+        struct dwell dwell = dwells[i];
+        CLEAR_GAP(dwell, reloaded, step_codes);
+        KEY_ADD(&key, dwell);
+    }
     KEY_ADD(&key, timing);
-    KEY_ADD(&key, *known);
+    struct learnt_light light = *known;
+    CLEAR_GAP(light, tone_count, tones);
+    KEY_ADD(&key, light);
     struct {
         bool is_fitted;
         struct dwell_lines lines;
         struct error error;
-    } result = {0};
+    } result;
+    memset(&result, 0, sizeof result);
     if (!memo_recall(repeats.memo, key, &result, sizeof result)) {
         result.is_fitted = real_flicker_fit_dwells(waveform, dwells, count, timing, known,
                                                    &result.lines, &result.error);
-        CLEAR_PADDING(result);
+        CLEAR_GAP(result.lines.light, tone_count, tones);
         memo_keep(repeats.memo, key, &result, sizeof result);
     }
     if (result.is_fitted)
@@ -134,6 +139,10 @@ bool wrap_valley_fit(const struct stepped_capture *captures, int count, int chip
     for (int i = 0; i < count; i++) {
         struct stepped_capture capture = captures[i];
         capture.started_ns -= captures[0].started_ns; /* only the times between them count */
+        CLEAR_GAP(capture, is_steered, dwells);
+        for (int k = 0; k < DWELLS_MAX; k++)
+            CLEAR_GAP(capture.dwells[k], reloaded, step_codes);
+        CLEAR_GAP(capture.lines.light, tone_count, tones);
         KEY_ADD(&key, capture);
     }
     KEY_ADD(&key, chip_codes);
@@ -141,10 +150,10 @@ bool wrap_valley_fit(const struct stepped_capture *captures, int count, int chip
     struct {
         bool is_fitted;
         struct valley valley;
-    } result = {0};
+    } result;
+    memset(&result, 0, sizeof result);
     if (!memo_recall(repeats.memo, key, &result, sizeof result)) {
         result.is_fitted = real_valley_fit(captures, count, chip_codes, beat_odds, &result.valley);
-        CLEAR_PADDING(result);
         memo_keep(repeats.memo, key, &result, sizeof result);
     }
     if (result.is_fitted)
@@ -158,11 +167,16 @@ static struct memo_key search_key(const char *function, const struct search *sea
     struct search plain = *search;
     plain.history = NULL;
     plain.samples = NULL;
+    CLEAR_GAP(plain, chip_codes, limit_percent);
+    CLEAR_GAP(plain, can_steer, beat_chance);
     KEY_ADD(&key, plain);
     for (size_t i = 0; i < search->history_count; i++)
         KEY_ADD(&key, search->history[i]);
-    for (size_t i = 0; i < search->sample_count; i++)
-        KEY_ADD(&key, search->samples[i]);
+    for (size_t i = 0; i < search->sample_count; i++) {
+        struct sample sample = search->samples[i];
+        CLEAR_GAP(sample, code, fma_percent);
+        KEY_ADD(&key, sample);
+    }
     return key;
 }
 
@@ -172,10 +186,12 @@ bool wrap_belief_form(const struct search *search, struct belief *belief)
     struct {
         bool is_formed;
         struct belief belief;
-    } result = {0};
+    } result;
+    memset(&result, 0, sizeof result);
     if (!memo_recall(repeats.memo, key, &result, sizeof result)) {
         result.is_formed = real_belief_form(search, &result.belief);
-        CLEAR_PADDING(result);
+        for (size_t i = 0; i < COUNT_OF(result.belief.fits); i++)
+            CLEAR_GAP(result.belief.fits[i], drops_a_sample, weight);
         memo_keep(repeats.memo, key, &result, sizeof result);
     }
     *belief = result.belief;
@@ -188,7 +204,6 @@ struct search_summary wrap_search_summarize(const struct search *search)
     struct search_summary summary;
     if (!memo_recall(repeats.memo, key, &summary, sizeof summary)) {
         summary = real_search_summarize(search);
-        CLEAR_PADDING(summary);
         memo_keep(repeats.memo, key, &summary, sizeof summary);
     }
     return summary;
