@@ -180,7 +180,9 @@ static void learn_noise(struct fixture *fixture, struct scatter scatter, bool ha
 static void learn_beat(struct fixture *fixture, double expected_chance, struct beat beat)
 {
     const double most = 0.995, kept_share = 0.7, least = 0.01;
-    if (beat.doubt_percent > 0)
+    /* A panel of an odd shape can pass for a beat, but then no circle is ever found. */
+    bool is_unproved = beat_is_likely(beat) && beat.doubt_percent > beat.percent / 4;
+    if (beat.doubt_percent > 0 && !is_unproved)
         fixture->beat_chance =
             fmin(fmax(fmax(beat.chance, kept_share * expected_chance), least), most);
 }

@@ -327,7 +327,7 @@ static struct signed_step refine(struct signed_search *state, double error_codes
 static bool must_watch(const struct signed_search *state, double error_codes)
 {
     const struct beat *beat = &state->step.beat;
-    if (beat->percent == 0)
+    if (!beat_is_likely(*beat))
         return beat->doubt_percent > BEAT_DOUBT_PERCENT;
     bool is_circle = true;
     for (int i = 0; i < state->sensor_count; i++)
@@ -417,8 +417,10 @@ struct signed_step signed_next(struct signed_search *state, const struct stepped
         captures[0].lines.light.noise_percent <
         CLEAN_NOISE_CODES * state->views[0].valley.curve.slope_percent * state->unit_codes;
     state->misfits = fits || !is_clean ? 0 : state->misfits + 1;
-    /* `fit` would be blind to a beat. */
-    state->step.is_misshapen = state->misfits >= MISFITS_MAX && !beat_is_likely(state->step.beat);
+    /* `fit` would be blind to a beat, so it gets no panel of a fixture that is known to have one.
+     */
+    bool beats = search->beat_chance > 0.5 && beat_is_likely(state->step.beat);
+    state->step.is_misshapen = state->misfits >= MISFITS_MAX && !beats;
     if (state->step.is_misshapen)
         return end(state, SEARCH_UNSTABLE);
     double error_codes = summarize(state);

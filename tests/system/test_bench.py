@@ -61,6 +61,12 @@ def test_pick_up_on_the_line_gives_the_right_code_or_none(vcomd):
     assert row["false_passes"] == 0
 
 
+@pytest.mark.parametrize("family", ["rounded", "pwm"])
+def test_other_oddities_are_not_taken_for_pick_up_on_the_line(vcomd, family):
+    [row] = rows_of(vcomd, "--refresh", 120, "--lot", "cold", "--family", family, "--panels", 30)
+    assert row["right_percent"] == 100, row
+
+
 @pytest.mark.parametrize("family", ["rounded", "drifting"])
 def test_a_warm_start_looks_twice_in_a_lot_of_odd_panels(vcomd, family):
     [row] = rows_of(vcomd, "--lot", "warm", "--family", family, "--panels", 100)
