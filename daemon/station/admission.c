@@ -137,6 +137,11 @@ static bool recall_run(struct station *station, int64_t id, struct record *recor
     pthread_mutex_lock(&station->deciding);
     bool ok = store_read_run(station->reader, id, record, error);
     pthread_mutex_unlock(&station->deciding);
+    /* The writer has just found this run, so the request is not at fault. */
+    if (!ok && error->kind == ERROR_NOT_FOUND)
+        return error_set(error, ERROR_STORAGE,
+                         "run %" PRId64 " has gone from the database; its file was overwritten",
+                         id);
     return ok;
 }
 

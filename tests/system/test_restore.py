@@ -55,6 +55,22 @@ def test_a_restore_keeps_the_old_files_and_records_itself(tmp_path, vcomd, histo
     assert vcomd("audit", "--config", "station.json", "--head", history[-1]["hash"]).returncode == 0
 
 
+def test_a_repeated_start_is_not_blamed_for_a_backup_that_was_copied_over_its_run(tmp_path, vcomd):
+    settings, key = write_settings(tmp_path), {"Idempotency-Key": "K"}
+    body = {"serial": "P1", "recipe": "isl24211"}
+    with Daemon(settings) as daemon:
+        assert vcomd("backup", "--config", "station.json", "backup.db").returncode == 0
+        assert daemon.post("runs?wait=30", body, key).status == 200
+        assert daemon.stop() == 0
+    with Daemon(settings) as daemon:
+        # A refused use of the key leaves it in the writer's memory, and in no reader's.
+        assert daemon.post("runs", {**body, "serial": "P2"}, key).status >= 400
+        shutil.copyfile(tmp_path / "backup.db", tmp_path / "vcomd.db")
+        reply = daemon.post("runs", body, key)
+        assert (reply.status, reply.json["code"]) == (503, "storage"), reply.body
+        daemon.kill()
+
+
 @pytest.mark.parametrize("mishap", ["deleted", "emptied", "overwritten"])
 def test_a_restore_needs_nothing_of_the_old_database(tmp_path, vcomd, history, mishap):
     database, wal = tmp_path / "vcomd.db", (tmp_path / "vcomd.db-wal").read_bytes()
