@@ -55,7 +55,9 @@ static const struct wide_encoding *detect_wide(const struct text_buffer *text)
         if (starts_with(text, wide_encodings[i].mark, wide_encodings[i].unit_size))
             return &wide_encodings[i];
 
-    /* A quarter must be ASCII: a title in Chinese may come first, but one stray NUL is not enough.
+    /*
+     * A quarter must be ASCII: a title in Chinese may come first, but one stray NUL is not
+     * enough.
      */
     size_t sampled = text->length < SAMPLE_SIZE ? text->length : SAMPLE_SIZE;
     const struct wide_encoding *best = NULL;

@@ -123,7 +123,9 @@ static int64_t start_ms(const struct calendar *calendar, int per_day, int64_t nu
 static struct period find_period(const struct calendar *calendar, bool is_shift, int64_t time_ms)
 {
     int per_day = is_shift ? calendar->shift_count : 1;
-    /* Back from the end of tomorrow, which is too late even if the clock was just put back a day.
+    /*
+     * Back from the end of tomorrow, which is too late even if the clock was just put back
+     * a day.
      */
     int64_t number = (wall_clock_at(time_ms / 1000) / SECONDS_PER_DAY + 2) * per_day;
     number = number > 0 ? number : 1; /* a clock before 1970 is wrong anyway */

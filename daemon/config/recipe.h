@@ -85,7 +85,9 @@ struct recipe_key {
     /* Fits a copy of the row to the keys before it. May be NULL. */
     void (*adapt)(struct recipe_key *key, const struct recipe *recipe);
     const char *refusal; /* set by `adapt`: why this recipe's chip cannot take the key */
-    /* What the columns above cannot say. Called last, also if the key was not given. May be NULL.
+    /*
+     * What the columns above cannot say. Called last, also if the key was not given. May
+     * be NULL.
      */
     void (*finish)(struct json_value value, struct recipe *recipe);
 };

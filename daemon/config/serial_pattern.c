@@ -75,7 +75,9 @@ static struct part repeat(struct cursor *cursor, struct part part)
     return part;
 }
 
-/* Up to the ")" that ends the group, or the pattern's end. The pattern's length bounds the depth.
+/*
+ * Up to the ")" that ends the group, or the pattern's end. The pattern's length bounds
+ * the depth.
  */
 static struct part measure_group(struct cursor *cursor)
 {

@@ -231,7 +231,9 @@ static bool free_the_lines(struct model *model, struct dwell_lines *lines, struc
     return report(model, variance, lines, error);
 }
 
-/* A lone dwell takes all the known tones. Otherwise only those that could mislead the first pass.
+/*
+ * A lone dwell takes all the known tones. Otherwise only those that could mislead the
+ * first pass.
  */
 static struct learnt_light first_guess(const struct model *model)
 {
@@ -282,7 +284,9 @@ static bool try_rate(struct model *model, const struct learnt_light *guess, doub
     return true;
 }
 
-/* The candidate that leaves least unexplained. `*tolerated_hz` is the best that the recipe allows.
+/*
+ * The candidate that leaves least unexplained. `*tolerated_hz` is the best that the
+ * recipe allows.
  */
 static bool try_rates(struct model *model, const struct learnt_light *guess, struct trial *best,
                       double *tolerated_hz, struct error *error)

@@ -17,7 +17,9 @@ enum {
     STRAY_TONES_MAX = 10,
 };
 
-/* A capture tells a tone from the line at little cost once they are this many cycles apart in it.
+/*
+ * A capture tells a tone from the line at little cost once they are this many cycles
+ * apart in it.
  */
 #define TONE_APART_BINS 1.5
 
@@ -39,7 +41,9 @@ static inline double dwell_middle_s(const struct dwell *dwell)
     return (dwell->start_s + dwell->end_s) / 2;
 }
 
-/* What one capture has learnt of the light, and the next starts from. All zeros before the first.
+/*
+ * What one capture has learnt of the light, and the next starts from. All zeros before
+ * the first.
  */
 struct learnt_light {
     double seen_s; /* for how long; it tells how well the frequencies are known */

@@ -124,7 +124,9 @@ static struct sample last_sample(const struct tuning *tuning)
     return tuning->samples[tuning->search.sample_count - 1];
 }
 
-/* A search that runs out of readings may have expected noise that is gone. This tells the fixture.
+/*
+ * A search that runs out of readings may have expected noise that is gone. This tells
+ * the fixture.
  */
 static void note_scatter(struct tuning *tuning)
 {

@@ -12,6 +12,8 @@ MUST_CHECK bool choose_code(struct tuning *tuning, search_strategy *strategy);
 /* Afterwards: reads and judges `code`, and makes it the run's code in place of the chosen one. */
 MUST_CHECK bool choose_other_code(struct tuning *tuning, int code);
 
-/* Powers up as panel_power_up does, and starts the search's time. choose_code does it if need be.
+/*
+ * Powers up as panel_power_up does, and starts the search's time. choose_code does it
+ * if need be.
  */
 MUST_CHECK bool choose_power_up(struct tuning *tuning, int code);

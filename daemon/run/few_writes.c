@@ -4,7 +4,9 @@
 
 #include <math.h>
 
-/* The rest of the tolerance is for the error of the fitted optimum, which is about a tenth of it.
+/*
+ * The rest of the tolerance is for the error of the fitted optimum, which is about a
+ * tenth of it.
  */
 #define TOLERANCE_SHARE 0.875
 

@@ -15,7 +15,7 @@
  */
 #include "daemon/run/light_proof.h"
 
-#include "daemon/run/evidence.h"
+#include "daemon/run/rounds.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -122,7 +122,9 @@ static double round_duration_s(const struct tuning *tuning)
                 fmin(needed_s, ROUND_MAX_S));
 }
 
-/* A doubt that noise does not explain comes from transients, and a longer round has less of them.
+/*
+ * A doubt that noise does not explain comes from transients, and a longer round has
+ * less of them.
  */
 static double later_duration_s(const struct tuning *tuning, int number)
 {
@@ -229,7 +231,6 @@ static double clarity(const struct stepped_capture *capture)
     return cabs(swing.percent) / swing.error_percent;
 }
 
-/* Of each line, the part along the way from the lower level to the higher. */
 static struct round start_round(const struct tuning *tuning, const struct round_plan *plan)
 {
     struct round round = {.step_percent = step_between(tuning, plan->level_code),
@@ -292,7 +293,7 @@ static bool read_round(struct tuning *tuning, const struct capture_plan *plan, s
 }
 
 static enum finding add_round(const struct tuning *tuning, const int codes[2],
-                              const struct round *round, struct evidence *evidence)
+                              const struct round *round, struct rounds *rounds)
 {
     struct estimate estimate;
     if (is_counter(tuning) && round_is_grossly_off(round))
@@ -312,8 +313,8 @@ static enum finding add_round(const struct tuning *tuning, const int codes[2],
         /* The curve is the worst point's, and the clearest sensor may see a shallower one. */
         estimate.step_percent *= fmin(share, 1);
     }
-    evidence->rounds[evidence->count++] = estimate;
-    return evidence_weigh(evidence);
+    rounds->estimates[rounds->count++] = estimate;
+    return rounds_weigh(rounds);
 }
 
 /*
@@ -368,7 +369,7 @@ bool light_proof_fits_in(double duration_s)
 
 bool light_proof_run(struct tuning *tuning, bool first_may_do)
 {
-    struct evidence evidence = {.states_noise = tuning_steps_in_captures(tuning)};
+    struct rounds rounds = {.states_noise = tuning_steps_in_captures(tuning)};
     bool differed = false;
     for (int number = 0; number < ROUNDS_MAX; number++) {
         struct round_plan plan;
@@ -377,11 +378,11 @@ bool light_proof_run(struct tuning *tuning, bool first_may_do)
         if (!(tuning_steps_in_captures(tuning) ? capture_round(tuning, &plan.capture, &round)
                                                : read_round(tuning, &plan.capture, &round)))
             return false;
-        enum finding finding = add_round(tuning, plan.level_code, &round, &evidence);
-        bool is_trusted = evidence_full_rounds(&evidence) >= TRUSTED_ROUNDS;
+        enum finding finding = add_round(tuning, plan.level_code, &round, &rounds);
+        bool is_trusted = rounds_worth(&rounds) >= TRUSTED_ROUNDS;
         bool may_end_early =
             (number == 0 && first_may_do) || (tuning_steps_in_captures(tuning) && !differed);
-        bool is_backed = evidence_full_rounds(&evidence) > BACKED_ROUNDS ||
+        bool is_backed = rounds_worth(&rounds) > BACKED_ROUNDS ||
                          count_is_confirmed(tuning, &plan.capture, &round);
         if (finding == FINDING_SAME && (is_trusted || (may_end_early && is_backed)))
             return true;
@@ -392,7 +393,7 @@ bool light_proof_run(struct tuning *tuning, bool first_may_do)
         /* A power dip can spoil one round, so a quick failure must be found a second time. */
         if (finding == FINDING_DIFFERENT) {
             differed = true;
-            evidence.count = 0;
+            rounds.count = 0;
         }
     }
     return reject_as_unsteady(tuning, "");

@@ -94,7 +94,9 @@ static bool check_voltmeter(struct tuning *tuning)
            voltage_survey(&tuning->voltage, code, &count_held, &tuning->error);
 }
 
-/* The stored code was read before the search found the beat, which may have hidden or added this.
+/*
+ * The stored code was read before the search found the beat, which may have hidden or
+ * added this.
  */
 static bool stands_despite_beat(struct tuning *tuning, const struct stored *stored)
 {

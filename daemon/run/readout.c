@@ -114,7 +114,9 @@ static bool fetch_point(struct readout *readout, int index, struct sensor_readin
     return !level_moved || brightness_changed(error);
 }
 
-/* Too much light for one sensor is likely too much for the next, so their ranges are widened too.
+/*
+ * Too much light for one sensor is likely too much for the next, so their ranges are
+ * widened too.
  */
 static bool fail_at(struct readout *readout, int index, struct error *error)
 {
@@ -173,10 +175,8 @@ static bool fit_point(struct readout *readout, int index, struct stepped_capture
         return false;
     if (capture->count > 1) { /* without a clear swing, what it took for the line may be a tone */
         struct swing swing = capture_swing(capture);
-        bool is_clear = cabs(swing.percent) > CLEAR_SWING_ERRORS * swing.error_percent &&
-                        capture->lines.other_rate_hz == 0;
-        bool may_be_misled = capture->is_steered && light_has_near_tone(&capture->lines.light);
-        if (!may_be_misled)
+        bool is_clear = swing_is_clear(&swing) && capture->lines.other_rate_hz == 0;
+        if (!capture_may_be_misled(capture))
             *light = is_clear ? capture->lines.light : (struct learnt_light){0};
     }
     return true;

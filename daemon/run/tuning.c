@@ -265,7 +265,9 @@ bool tuning_judge(struct tuning *tuning, enum reading_phase phase, struct sample
                              sample->code, value, unit, tuning->recipe->limit_min, unit);
     if (sample->fma_percent + DECIDING_ERRORS * error_percent <= tuning->search.limit_percent)
         return true;
-    /* Averaging does not remove the contrast that noise itself has, nor a code that it misled to.
+    /*
+     * Averaging does not remove the contrast that noise itself has, nor a code that it
+     * misled to.
      */
     double doubt_percent =
         is_wildly_noisy(tuning) ? DECIDING_ERRORS * tuning_noise_percent(tuning, sample) : 0;

@@ -31,7 +31,9 @@ static const struct ion_prior rare_ions = {{0.12, 0.02}, {0.06, 0.02}};
 /* In code-seconds of a 256-code chip. Fast ions turn it into two codes, slow ones into a third. */
 #define MISLEADING_CHARGE 12
 
-/* The optimum is not known while this is added up, hence two parts. All zeros for a rested panel.
+/*
+ * The optimum is not known while this is added up, hence two parts. All zeros for a
+ * rested panel.
  */
 struct charge {
     double code_s[IONS_COUNT];   /* the integral of the code */

@@ -270,7 +270,9 @@ static bool looks_flat(const struct search *search)
            samples_are_flat(search->samples, search->sample_count);
 }
 
-/* A scan helps where no curve explains the readings. Where noise holds the fit up, it does worse.
+/*
+ * A scan helps where no curve explains the readings. Where noise holds the fit up, it
+ * does worse.
  */
 static bool turns_to_scan(const struct search *search)
 {

@@ -11,7 +11,9 @@
 
 /* The search ends when a wrong code is this many standard errors away: 1 chance in 4000. */
 #define SURE_ERRORS 3.5
-/* Once half of the light is spent, more of it hardly helps, and 1 in 200 beats failing the panel.
+/*
+ * Once half of the light is spent, more of it hardly helps, and 1 in 200 beats failing
+ * the panel.
  */
 #define LATE_SURE_ERRORS 2.6
 #define PLANNED_SWING_ERRORS 16 /* of the line in a whole capture; a swing then has about 10 */
@@ -356,8 +358,7 @@ static struct signed_step watch(struct signed_search *state, const struct steppe
 
 static bool is_clear(const struct signed_search *state, const struct swing *swing)
 {
-    return cabs(swing->percent) >
-           fmax(CLEAR_SWING_ERRORS * swing->error_percent, least_swing_percent(state, swing));
+    return swing_is_clear(swing) && cabs(swing->percent) > least_swing_percent(state, swing);
 }
 
 /* It keeps the valleys alone, which the whole capture will replace. */
@@ -375,26 +376,20 @@ int signed_steer(struct signed_search *state, const struct stepped_capture *so_f
     return best_code(state, best_for_all(state));
 }
 
-/*
- * A code that is visited once can hide a tone in its phasor. So only the first two captures can be
- * steered, in clean light, and false is returned for one that met a tone.
- */
-static bool stands_unmirrored(struct signed_search *state, const struct stepped_capture *captures)
-{
-    bool is_clean = true;
-    for (int i = 0; i < state->sensor_count; i++)
-        is_clean = is_clean && !light_has_near_tone(&captures[i].lines.light);
-    state->may_steer = state->may_steer && is_clean && state->taken < 2;
-    return is_clean || !state->step.is_steered;
-}
-
 struct signed_step signed_next(struct signed_search *state, const struct stepped_capture *captures)
 {
     const struct search *search = state->search;
     state->light_s += captures[0].duration_s;
     if (++state->taken > CAPTURES_MAX || state->light_s > LIGHT_MAX_S)
         return end(state, SEARCH_UNSTABLE);
-    if (!stands_unmirrored(state, captures))
+    bool was_misled = false;
+    for (int i = 0; i < state->sensor_count; i++) {
+        /* Only the first two captures are steered, and only in clean light. */
+        if (state->taken >= 2 || light_has_near_tone(&captures[i].lines.light))
+            state->may_steer = false;
+        was_misled = was_misled || capture_may_be_misled(&captures[i]);
+    }
+    if (was_misled)
         return plan(state, SEARCH_FINE, state->step.codes[1], state->reach_codes, 0);
     for (int i = 0; i < state->sensor_count; i++) {
         struct swing swing = capture_swing(&captures[i]);
@@ -417,7 +412,9 @@ struct signed_step signed_next(struct signed_search *state, const struct stepped
         captures[0].lines.light.noise_percent <
         CLEAN_NOISE_CODES * state->views[0].valley.curve.slope_percent * state->unit_codes;
     state->misfits = fits || !is_clean ? 0 : state->misfits + 1;
-    /* `fit` would be blind to a beat, so it gets no panel of a fixture that is known to have one.
+    /*
+     * `fit` would be blind to a beat, so it gets no panel of a fixture that is known to
+     * have one.
      */
     bool beats = search->beat_chance > 0.5 && beat_is_likely(state->step.beat);
     state->step.is_misshapen = state->misfits >= MISFITS_MAX && !beats;
@@ -451,7 +448,9 @@ double signed_noise_cost_s(double noise_tolerances)
 
 double signed_tone_cost_s(const struct learnt_light *light, struct tone tone)
 {
-    /* The reading after the write lasts this long; within a few Hz, the search needs as much again.
+    /*
+     * The reading after the write lasts this long; within a few Hz, the search needs as
+     * much again.
      */
     double apart_s = TONE_APART_BINS / fabs(tone.frequency_hz - light->line_hz);
     return apart_s > 0.2 ? 2 * apart_s : apart_s;

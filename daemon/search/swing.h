@@ -7,7 +7,7 @@
 /* A capture in which the code was stepped. */
 struct stepped_capture {
     int count;
-    bool is_steered; /* its order is not mirrored, so a tone near the line can mislead the fit */
+    bool is_steered; /* its order is then not mirrored */
     struct dwell dwells[DWELLS_MAX];
     struct charge charges[DWELLS_MAX]; /* in the middle of each dwell */
     int64_t started_ns;
@@ -32,3 +32,14 @@ double swing_optimum_code(const struct swing *swing);
 
 /* A swing gives a capture's phase and rate once it is this many of its standard errors. */
 #define CLEAR_SWING_ERRORS 5
+
+static inline bool swing_is_clear(const struct swing *swing)
+{
+    return cabs(swing->percent) > CLEAR_SWING_ERRORS * swing->error_percent;
+}
+
+/* A code that is visited once can hide a tone in its phasor. */
+static inline bool capture_may_be_misled(const struct stepped_capture *capture)
+{
+    return capture->is_steered && light_has_near_tone(&capture->lines.light);
+}

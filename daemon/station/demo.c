@@ -214,7 +214,9 @@ bool demo_fill_history(const struct station_parts *parts, struct error *error)
     return ok;
 }
 
-/* Numbers follow the runs, so a restart rarely has far to look for one that is not in the database.
+/*
+ * Numbers follow the runs, so a restart rarely has far to look for one that is not in
+ * the database.
  */
 static bool invent_serial(struct station *station, char serial[RECORD_TEXT_SIZE],
                           struct error *error)

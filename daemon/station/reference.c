@@ -25,7 +25,9 @@ bool reference_begin(const struct fixture_settings *fixture, struct record *reco
 void reference_judge(const struct reference_settings *reference, struct record *record)
 {
     double code = record->curve.optimum_code, percent = record->flicker.fma_percent;
-    /* A curve and no fault of a device: the recipe's limit, which does not count, was in the way.
+    /*
+     * A curve and no fault of a device: the recipe's limit, which does not count, was in
+     * the way.
      */
     bool measured = isfinite(code) &&
                     (record->reason == REASON_UNSTABLE || record->reason == REASON_UNDER_LIMIT);

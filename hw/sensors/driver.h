@@ -40,7 +40,9 @@ struct sensor_operations {
     bool (*fetch)(struct sensor *sensor, struct sensor_reading *reading, struct error *error);
 };
 
-/* Replaces the note on this topic. With a `remedy` it is a warning, which is logged if it is new.
+/*
+ * Replaces the note on this topic. With a `remedy` it is a warning, which is logged if
+ * it is new.
  */
 PRINTF_LIKE(4)
 void sensor_note(struct sensor *sensor, enum sensor_topic topic, const char *remedy,

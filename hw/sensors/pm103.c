@@ -110,7 +110,9 @@ static bool learn_ranges(struct pm103 *meter, struct error *error)
                      tops_w[0], least_w);
 }
 
-/* The meter keeps each of these from whichever program used it last, most even through a restart.
+/*
+ * The meter keeps each of these from whichever program used it last, most even through
+ * a restart.
  */
 static bool set_state(struct pm103 *meter, struct error *error)
 {

@@ -171,7 +171,9 @@ static bool read_more(struct usbtmc *usbtmc, uint8_t *transfer, size_t *received
     return true;
 }
 
-/* Aborts the transfer, as Linux's driver does. Related meters take a clear badly, so it comes last.
+/*
+ * Aborts the transfer, as Linux's driver does. Related meters take a clear badly, so
+ * it comes last.
  */
 static bool reject(struct usbtmc *usbtmc, const char *fault, struct error *error)
 {

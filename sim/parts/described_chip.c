@@ -15,7 +15,9 @@ static bool answers(void *part, uint8_t address)
     return false;
 }
 
-/* Whether this step's write is what came last. If so, the bits of the code in it replace `*code`'s.
+/*
+ * Whether this step's write is what came last. If so, the bits of the code in it
+ * replace `*code`'s.
  */
 static bool was_written(const struct sim_chip *chip, const struct chip_step *step, int *code)
 {

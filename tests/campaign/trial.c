@@ -149,7 +149,9 @@ static void arm_fault(struct stand *stand)
         .callback = trial->fault->voltmeter ? break_voltmeter : request_abort,
         .context = stand,
     };
-    /* Spread evenly in the logarithm, since the steps last from microseconds to a quarter second.
+    /*
+     * Spread evenly in the logarithm, since the steps last from microseconds to a quarter
+     * second.
      */
     if (trial->fault->is_late)
         fault.dip_delay_ns = (int64_t)exp(random_uniform(&random, log(200e3), log(250e6)));

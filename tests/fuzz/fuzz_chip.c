@@ -1,4 +1,6 @@
-/* A chip description. Whatever is accepted is tried with real codes, apart from the parser's rules.
+/*
+ * A chip description. Whatever is accepted is tried with real codes, apart from the
+ * parser's rules.
  */
 #include "daemon/config/chip_file.h"
 #include "tests/fuzz/fuzz.h"

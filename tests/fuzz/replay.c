@@ -1,4 +1,6 @@
-/* Runs a fuzz target, without libFuzzer, on each file of a folder and on each start of that file.
+/*
+ * Runs a fuzz target, without libFuzzer, on each file of a folder and on each start of
+ * that file.
  */
 #include "common/log.h"
 #include "tests/fuzz/fuzz.h"

@@ -159,7 +159,7 @@ static void report(struct diagnosis *doctor, const struct survey *survey, int se
     const struct stepped_capture *capture = &survey->captures[sensor];
     const struct learnt_light *light = &capture->lines.light;
     struct swing swing = capture_swing(capture);
-    if (cabs(swing.percent) < CLEAR_SWING_ERRORS * swing.error_percent) {
+    if (!swing_is_clear(&swing)) {
         found_note(doctor->findings, "noise", "unknown: sensor \"%s\" sees no clear response",
                    name);
         return;

@@ -18,7 +18,9 @@ void doctor_list_devices(struct findings *findings);
 void doctor_examine(struct fixture_parts parts, const struct recipe *recipes, size_t recipe_count,
                     struct stop_check stop, struct findings *findings);
 
-/* Signs in at the broker and at the plant's database, if the settings name them. It sends no run.
+/*
+ * Signs in at the broker and at the plant's database, if the settings name them. It
+ * sends no run.
  */
 void doctor_check_outboxes(const struct settings *settings, struct stop_check stop,
                            struct findings *findings);

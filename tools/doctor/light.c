@@ -161,7 +161,9 @@ static bool take_spectra(struct diagnosis *doctor, struct panel *panel, void *re
     return true;
 }
 
-/* The half-refresh line is the tone that changes with the code; hum and ripple do not. 0 if none.
+/*
+ * The half-refresh line is the tone that changes with the code; hum and ripple do not.
+ * 0 if none.
  */
 static double find_refresh_hz(const struct refresh_search *search)
 {

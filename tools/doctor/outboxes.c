@@ -1,4 +1,6 @@
-/* The broker and the plant's database. Panels can be tuned without them, so a fault is a warning.
+/*
+ * The broker and the plant's database. Panels can be tuned without them, so a fault is
+ * a warning.
  */
 #include "daemon/mqtt/mqtt.h"
 #include "daemon/plant/plant.h"

@@ -34,7 +34,9 @@ static const char *content_type(const char *path)
     return "text/plain; charset=utf-8";
 }
 
-/* Makes the ETag, and answers 304 if the client has it. The library leaves the body out of a 304.
+/*
+ * Makes the ETag, and answers 304 if the client has it. The library leaves the body
+ * out of a 304.
  */
 static unsigned tag_status(const struct request *request, const char *bytes, size_t size,
                            char tag[TAG_SIZE])

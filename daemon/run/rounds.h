@@ -35,10 +35,10 @@ struct estimate {
     double step_percent;             /* the offset that one code gives */
 };
 
-struct evidence {
+struct rounds {
     bool states_noise; /* the sensor measures the covariances, and they are not assumed */
     int count;
-    struct estimate rounds[ROUNDS_MAX];
+    struct estimate estimates[ROUNDS_MAX];
 };
 
 enum finding {
@@ -53,10 +53,10 @@ bool round_is_grossly_off(const struct round *round);
 /* False if the arithmetic broke down. */
 MUST_CHECK bool round_estimate(const struct round *round, struct estimate *estimate);
 
-enum finding evidence_weigh(const struct evidence *evidence);
+enum finding rounds_weigh(const struct rounds *rounds);
 
 /*
- * How many equal rounds the evidence is worth (Kish's effective sample size). A round that
+ * How many equal rounds they are worth (Kish's effective sample size). A round that
  * contradicts itself weighs almost nothing, and must not count as a second opinion.
  */
-double evidence_full_rounds(const struct evidence *evidence);
+double rounds_worth(const struct rounds *rounds);

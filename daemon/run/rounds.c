@@ -2,7 +2,7 @@
  * Rounds are added until the odds between "the same" and "one code off" are 10,000 to 1 (Wald's
  * sequential probability ratio test).
  */
-#include "daemon/run/evidence.h"
+#include "daemon/run/rounds.h"
 
 #include "common/least_squares.h"
 #include "daemon/search/charge.h"
@@ -56,7 +56,9 @@ bool round_is_grossly_off(const struct round *round)
     return true;
 }
 
-/* The columns and the readings, changed so that the readings' errors are independent and of size 1.
+/*
+ * The columns and the readings, changed so that the readings' errors are independent
+ * and of size 1.
  */
 struct whitened {
     double columns[UNKNOWN_COUNT][ROUND_READINGS];
@@ -134,7 +136,7 @@ bool round_estimate(const struct round *round, struct estimate *estimate)
  * Fits the rounds' offsets as that of the code plus that of ions. The ions' part changes its sign
  * from one round to the next, which tells the two apart.
  */
-enum finding evidence_weigh(const struct evidence *evidence)
+enum finding rounds_weigh(const struct rounds *rounds)
 {
     enum {
         OFFSET_CODES,
@@ -142,20 +144,20 @@ enum finding evidence_weigh(const struct evidence *evidence)
         UNKNOWNS
     };
     double usual_per_s = usual_ions.mean[IONS_FAST] + usual_ions.mean[IONS_SLOW];
-    double doubt_per_s = evidence->count > 1 ? IONS_FREE_PER_S : IONS_DOUBT_PER_S;
+    double doubt_per_s = rounds->count > 1 ? IONS_FREE_PER_S : IONS_DOUBT_PER_S;
     struct least_squares system;
     least_squares_start(&system, UNKNOWNS);
     least_squares_add_prior(&system, IONS_PER_S, usual_per_s, pow(doubt_per_s, -2));
-    for (int i = 0; i < evidence->count; i++) {
-        const struct estimate *round = &evidence->rounds[i];
+    for (int i = 0; i < rounds->count; i++) {
+        const struct estimate *round = &rounds->estimates[i];
         least_squares_add(&system, (double[]){round->step_percent, round->ions_percent},
                           round->offset_percent, 1 / round->variance);
     }
     if (!least_squares_solve(&system))
         return FINDING_UNSURE;
-    double spare_rounds = fmax(evidence->count - 1, 1), scatter = 0, column[UNKNOWNS_MAX];
-    for (int i = 0; i < evidence->count; i++) {
-        const struct estimate *round = &evidence->rounds[i];
+    double spare_rounds = fmax(rounds->count - 1, 1), scatter = 0, column[UNKNOWNS_MAX];
+    for (int i = 0; i < rounds->count; i++) {
+        const struct estimate *round = &rounds->estimates[i];
         scatter += pow(round->offset_percent - system.solution[OFFSET_CODES] * round->step_percent -
                            system.solution[IONS_PER_S] * round->ions_percent,
                        2) /
@@ -165,7 +167,7 @@ enum finding evidence_weigh(const struct evidence *evidence)
      * The rounds' scatter counts where the sensor states no noise, or if it is beyond chance. A few
      * rounds can agree by luck; the allowance for that was tuned on dead EEPROMs in noise.
      */
-    if (!evidence->states_noise)
+    if (!rounds->states_noise)
         scatter = fmax(scatter * (1 + 6 / spare_rounds), 1);
     else if (scatter < 1 + 2 * sqrt(2 / spare_rounds))
         scatter = 1;
@@ -179,12 +181,12 @@ enum finding evidence_weigh(const struct evidence *evidence)
     return FINDING_UNSURE;
 }
 
-double evidence_full_rounds(const struct evidence *evidence)
+double rounds_worth(const struct rounds *rounds)
 {
     double weights = 0, squares = 0;
-    for (int i = 0; i < evidence->count; i++) {
-        weights += 1 / evidence->rounds[i].variance;
-        squares += pow(evidence->rounds[i].variance, -2);
+    for (int i = 0; i < rounds->count; i++) {
+        weights += 1 / rounds->estimates[i].variance;
+        squares += pow(rounds->estimates[i].variance, -2);
     }
-    return evidence->count ? weights * weights / squares : 0;
+    return rounds->count ? weights * weights / squares : 0;
 }
