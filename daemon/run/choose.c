@@ -263,8 +263,8 @@ static bool find_signed_minimum(struct tuning *tuning, int near_code, struct sig
 }
 
 /*
- * The fitted figure is enough for a clear pass. Anything else is read at the code itself, and so is
- * a counter, whose count only the light can confirm before it is written.
+ * The fitted figure is enough for a clear pass, with any beat on top. Anything else is read at the
+ * code itself, and so is a counter, whose count only the light can confirm before it is written.
  */
 static bool read_at_answer(struct tuning *tuning, const struct signed_step *step,
                            struct sample *sample)
@@ -275,7 +275,9 @@ static bool read_at_answer(struct tuning *tuning, const struct signed_step *step
     *sample = tuning->judged = step->at_code;
     panel_expect_optimum(tuning->panel, step->curve.optimum_code);
     bool has_rival = light_rival(&tuning->light, tuning->recipe->refresh_hz).amplitude > 0;
-    if (!is_counter && !has_rival && tuning_surely_passes(tuning, sample))
+    struct sample with_beat = *sample;
+    with_beat.fma_percent += tuning->beat.percent;
+    if (!is_counter && !has_rival && tuning_surely_passes(tuning, &with_beat))
         return panel_move(tuning->panel, select, &tuning->error) &&
                tuning_note(tuning, PHASE_JUDGE, step->code, step->point_percent,
                            clock_now_ns(tuning->clock));
@@ -283,7 +285,7 @@ static bool read_at_answer(struct tuning *tuning, const struct signed_step *step
            tuning_look(tuning, PHASE_JUDGE, step->code, select, sample);
 }
 
-/* The reading after the write has the beat in it, and must pass wherever the beat has turned to. */
+/* The reading after the write has the beat in it, and must pass for half of each turn. */
 static bool beat_leaves_room(struct tuning *tuning, const struct sample *fitted)
 {
     double limit_percent = tuning->search.limit_percent;
@@ -291,7 +293,7 @@ static bool beat_leaves_room(struct tuning *tuning, const struct sample *fitted)
            fitted->fma_percent - DECIDING_ERRORS * fitted->noise_percent > limit_percent ||
            (tuning_surely_passes(tuning, fitted) &&
             (tuning->record->mode != MODE_TUNE ||
-             fitted->fma_percent + tuning->beat.percent <= limit_percent)) ||
+             hypot(fitted->fma_percent, tuning->beat.percent) <= limit_percent)) ||
            tuning_reject_for_beat(tuning, "it leaves no room under the limit");
 }
 

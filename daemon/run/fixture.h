@@ -26,6 +26,7 @@ struct fixture {
     double repeat_variance;
     bool had_near_tone; /* in the latest run's light */
     double beat_chance; /* of pick-up on the line (see valley.h); 0 until a run has looked for it */
+    double beat_percent; /* its size then; 0 if there was none */
 };
 
 /*

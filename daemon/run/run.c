@@ -9,7 +9,9 @@
 
 #include <math.h>
 
-#define FIRST_BEAT_CHANCE 0.3 /* of a fixture of which nothing is known; assumed */
+#define WATCH_SHARE 0.875     /* of the time-out; the rest is for a last capture and the judging */
+#define WATCH_MAX_S 240       /* about as far as a search's captures reach */
+#define FIRST_BEAT_CHANCE 0.5 /* of a fixture of which nothing is known */
 
 const char *run_step_name(enum run_step step)
 {
@@ -76,19 +78,13 @@ bool run_check(const struct recipe *recipe, const struct pin_map *pins,
     return true;
 }
 
-static bool is_overdue(const struct tuning *tuning)
-{
-    return clock_now_ns(tuning->clock) - tuning->started_ns >
-           tuning->recipe->timeout_ms * NS_PER_MS;
-}
-
 /* The time-out spares the proof: cutting it short would waste a write, of which a chip has few. */
 static enum reason stop_reason(void *context)
 {
     const struct tuning *tuning = context;
     const struct run_hooks *hooks = tuning->hooks;
     enum reason reason = hooks->stop_reason ? hooks->stop_reason(hooks->context) : REASON_NONE;
-    bool times_out = tuning->record->eeprom_writes == 0 && is_overdue(tuning);
+    bool times_out = tuning->record->eeprom_writes == 0 && tuning_time_left_s(tuning) < 0;
     return reason == REASON_NONE && times_out ? REASON_TIMEOUT : reason;
 }
 
@@ -116,7 +112,7 @@ static bool store_code(struct tuning *tuning, const struct run_plan *plan, bool 
             return true;
         int writes = tuning->record->eeprom_writes;
         if (tuning->verdict != REASON_VERIFY_FAILED || writes > plan->recipe->write_retries ||
-            writes >= plan->writes_left || is_overdue(tuning))
+            writes >= plan->writes_left || tuning_time_left_s(tuning) < 0)
             return false;
         /* A chip that can be read has its flicker judged only once it has shown the right code. */
         if (!tuning_reloads_unread(tuning) &&
@@ -182,9 +178,10 @@ static void learn_beat(struct fixture *fixture, double expected_chance, struct b
     const double most = 0.995, kept_share = 0.7, least = 0.01;
     /* A panel of an odd shape can pass for a beat, but then no circle is ever found. */
     bool is_unproved = beat_is_likely(beat) && beat.doubt_percent > beat.percent / 4;
-    if (beat.doubt_percent > 0 && !is_unproved)
-        fixture->beat_chance =
-            fmin(fmax(fmax(beat.chance, kept_share * expected_chance), least), most);
+    if (beat.doubt_percent == 0 || is_unproved)
+        return;
+    fixture->beat_chance = fmin(fmax(fmax(beat.chance, kept_share * expected_chance), least), most);
+    fixture->beat_percent = beat_is_likely(beat) ? beat.percent : 0;
 }
 
 void run_panel(struct fixture *fixture, const struct run_plan *plan, const struct run_hooks *hooks,
@@ -211,6 +208,8 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
                                 !fixture->had_near_tone,
                    .beat_chance =
                        fixture->beat_chance > 0 ? fixture->beat_chance : FIRST_BEAT_CHANCE,
+                   .beat_percent = fixture->beat_percent,
+                   .watch_max_s = fmin(WATCH_SHARE * recipe->timeout_ms / 1000, WATCH_MAX_S),
                    .limit_percent = limit_fma_percent(&recipe->limit, recipe->refresh_hz),
                    .history = plan->history,
                    .history_count = plan->history_count,

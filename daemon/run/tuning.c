@@ -15,11 +15,13 @@
 /* The record's figure is worth having to this, however far it is from the limit. */
 #define FIGURE_ERROR_PERCENT 0.2
 #define LOOK_MAX_S 2.0
-#define LOOK_PER_TONE_S 0.02 /* a fit needs some twenty points for a tone's three unknowns */
+#define TURN_WAIT_MAX_S 120.0 /* for a beat to let a reading pass; a slow proof takes as long */
+#define LOOK_PER_TONE_S 0.02  /* a fit needs some twenty points for a tone's three unknowns */
 
 enum {
     LOOKS_MAX = 10,
     SCATTER_LOOKS = 6,
+    LOOKS_PER_TURN = 12, /* with several sensors, only a sixth of a beat's turn may pass */
 };
 
 static const struct move no_move = {.kind = MOVE_NONE};
@@ -149,11 +151,9 @@ static double look_duration_s(const struct tuning *tuning)
     return fmin(duration_s, LOOK_MAX_S);
 }
 
-bool tuning_look(struct tuning *tuning, enum reading_phase phase, int code, struct move move,
-                 struct sample *sample)
+static bool capture_at(struct tuning *tuning, enum reading_phase phase, int code, struct move move,
+                       struct sample *sample)
 {
-    if (tuning->light.line_hz == 0) /* no capture has shown the panel's rate and the tones */
-        return tuning_read(tuning, phase, code, move, no_move, sample);
     struct capture_plan plan = {.count = 1,
                                 .dwells = {{.move = move, .code = code, .share = 1}},
                                 .duration_s = look_duration_s(tuning)};
@@ -173,6 +173,43 @@ bool tuning_look(struct tuning *tuning, enum reading_phase phase, int code, stru
         double variance = dwell_lines_covariance(&captures[i].lines, 0, 0, cexp(I * carg(line)));
         sample_add_point(sample, cabs(line), fmax(sqrt(variance), LEAST_NOISE_PERCENT));
     }
+    return true;
+}
+
+/* The curve passes at this code, and the reading does not, by no more than a beat can add. */
+static bool is_held_up_by_beat(const struct tuning *tuning, const struct sample *sample)
+{
+    double limit_percent = tuning->search.limit_percent;
+    return curve_at(&tuning->record->curve, sample->code) < limit_percent &&
+           !tuning_surely_passes(tuning, sample) &&
+           sample->fma_percent < limit_percent + tuning->beat.percent;
+}
+
+static bool wait_for_turn(struct tuning *tuning, enum reading_phase phase, struct sample *sample)
+{
+    double rest_s = 1 / fmax(tuning->beat.hz, 1 / TURN_WAIT_MAX_S) / LOOKS_PER_TURN;
+    for (int looks = 0; is_held_up_by_beat(tuning, sample); looks++) {
+        bool would_time_out = tuning->record->eeprom_writes == 0 &&
+                              tuning_time_left_s(tuning) < rest_s + 2 * LOOK_MAX_S;
+        if (looks == LOOKS_PER_TURN || would_time_out)
+            return tuning_reject_for_beat(tuning, "it keeps the reading from passing");
+        if (!panel_wait_ms(tuning->panel, (int)(1000 * rest_s), &tuning->error) ||
+            !capture_at(tuning, phase, sample->code, no_move, sample))
+            return false;
+    }
+    return true;
+}
+
+bool tuning_look(struct tuning *tuning, enum reading_phase phase, int code, struct move move,
+                 struct sample *sample)
+{
+    if (tuning->light.line_hz == 0) /* no capture has shown the panel's rate and the tones */
+        return tuning_read(tuning, phase, code, move, no_move, sample);
+    if (!capture_at(tuning, phase, code, move, sample))
+        return false;
+    if (tuning->record->mode == MODE_TUNE && beat_is_likely(tuning->beat) &&
+        !wait_for_turn(tuning, phase, sample))
+        return false;
     if (tuning->beat.percent > 0)
         sample->fma_percent = fmax(sample->fma_percent, curve_at(&tuning->record->curve, code));
     return true;

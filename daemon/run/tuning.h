@@ -54,6 +54,13 @@ static inline bool tuning_steps_in_captures(const struct tuning *tuning)
     return tuning->has_waveforms && tuning->recipe->settle_ms <= STEPPED_SETTLE_MAX_MS;
 }
 
+/* Until the recipe's time-out; negative after it. */
+static inline double tuning_time_left_s(const struct tuning *tuning)
+{
+    int64_t due_ns = tuning->started_ns + tuning->recipe->timeout_ms * NS_PER_MS;
+    return (double)(due_ns - clock_now_ns(tuning->clock)) / NS_PER_S;
+}
+
 /* Every function that returns false has set either the verdict or the error. */
 
 void tuning_enter(struct tuning *tuning, enum run_step step);
@@ -87,8 +94,11 @@ MUST_CHECK bool tuning_capture(struct tuning *tuning, enum reading_phase phase,
 /* A sample's standard error, with what this run and the fixture's earlier ones have shown of it. */
 double tuning_noise_percent(const struct tuning *tuning, const struct sample *sample);
 
-/* Reads the flicker at `code` after `move`, for as long as this panel's light needs. A beat can
- * hide flicker as well as add to it, so with one the figure is never less than the curve's. */
+/*
+ * Reads the flicker at `code` after `move`, for as long as this panel's light needs. A beat can
+ * hide flicker as well as add to it, so with one the figure is never less than the curve's. While
+ * the beat alone may be keeping the reading from passing, this waits for it to turn.
+ */
 MUST_CHECK bool tuning_look(struct tuning *tuning, enum reading_phase phase, int code,
                             struct move move, struct sample *sample);
 

@@ -32,9 +32,11 @@ struct search {
     size_t history_count;
     const struct sample *samples; /* one for each step so far, in order */
     size_t sample_count;          /* at most SEARCH_SAMPLES_MAX */
-    bool is_counter;    /* its first reading is well settled, and it can lose its count unseen */
-    bool can_steer;     /* a capture can be fitted while it runs */
-    double beat_chance; /* as the fixture's earlier panels suggest, below 1; see valley.h */
+    bool is_counter;     /* its first reading is well settled, and it can lose its count unseen */
+    bool can_steer;      /* a capture can be fitted while it runs */
+    double beat_chance;  /* as the fixture's earlier panels suggest, below 1; see valley.h */
+    double beat_percent; /* of the beat that the fixture had last, or 0 */
+    double watch_max_s;  /* for how long after power-on a beat may be watched */
 };
 
 enum search_action {

@@ -2,6 +2,7 @@
 
 #include "daemon/search/belief.h"
 #include "daemon/search/samples.h"
+#include "daemon/search/watch.h"
 
 #include <string.h>
 
@@ -11,10 +12,7 @@
 
 /* The search ends when a wrong code is this many standard errors away: 1 chance in 4000. */
 #define SURE_ERRORS 3.5
-/*
- * Once half of the light is spent, more of it hardly helps, and 1 in 200 beats failing
- * the panel.
- */
+/* Once half of the light or all of a watch is spent, 1 in 200 beats failing the panel. */
 #define LATE_SURE_ERRORS 2.6
 #define PLANNED_SWING_ERRORS 16 /* of the line in a whole capture; a swing then has about 10 */
 /* A twelfth of the shallowest slope that factory firmware implies, 0.25 % a code. */
@@ -29,13 +27,6 @@
 #define DURATION_MAX_S 2.0  /* its samples then still come 5000 times a second */
 #define USEFUL_SHARE 0.6    /* of a capture, for the optimum; the rest goes on steps and phase */
 #define LIGHT_MAX_S 24.0    /* about twice what a shallow panel needs in noise of 3 % at 5 kS/s */
-
-/* Watching for a beat. */
-#define BEAT_DOUBT_PERCENT 0.12 /* half a code of the shallowest panel */
-#define CIRCLE_MISFIT_MAX 1.6   /* a short arc fits a wrong circle nearly as well */
-#define WATCH_MAX_S 60          /* half of a recipe's usual timeout */
-#define REST_TURNS 0.1          /* of the beat, so that no turn goes uncounted */
-#define REST_SHARE 0.4          /* of the time so far: the kept captures then span most of it */
 
 enum {
     CAPTURES_MAX = 20,
@@ -58,7 +49,9 @@ struct signed_search {
     int misfits;
     bool doubts_rate;
     bool may_steer;
+    double error_codes; /* of its optimum */
     double light_s;
+    double age_s; /* at the end of the last capture */
     int sensor_count;
     struct view views[]; /* one for each sensor */
 };
@@ -281,6 +274,19 @@ static double summarize(struct signed_search *state)
     return error_codes;
 }
 
+static struct watch watch_of(const struct signed_search *state)
+{
+    struct watch watch = {.age_s = state->age_s,
+                          .is_over = state->age_s > state->search->watch_max_s ||
+                                     state->taken == CAPTURES_MAX ||
+                                     state->light_s + DURATION_MAX_S > LIGHT_MAX_S,
+                          .beat = state->step.beat,
+                          .at_code = state->step.at_code};
+    for (int i = 0; i < state->sensor_count; i++)
+        watch.misfit = fmax(watch.misfit, state->views[i].valley.misfit);
+    return watch;
+}
+
 /* The standard error at which the step's code is surely within the tolerance of the best one. */
 static double error_allowed_codes(const struct signed_search *state)
 {
@@ -294,7 +300,9 @@ static double error_allowed_codes(const struct signed_search *state)
     if (step->curve.floor_percent - SURE_ERRORS * step->at_code.noise_percent >
         state->search->limit_percent)
         room_codes = fmax(room_codes, step->curve.floor_percent / step->curve.slope_percent / 2);
-    return room_codes / (state->light_s < LIGHT_MAX_S / 2 ? SURE_ERRORS : LATE_SURE_ERRORS);
+    struct watch watch = watch_of(state);
+    bool is_late = state->light_s >= LIGHT_MAX_S / 2 || watch_is_late(&watch, state->search);
+    return room_codes / (is_late ? LATE_SURE_ERRORS : SURE_ERRORS);
 }
 
 static struct signed_step refine(struct signed_search *state, double error_codes, bool lengthens)
@@ -325,34 +333,16 @@ static struct signed_step refine(struct signed_search *state, double error_codes
                 fmin(reach_codes, COLD_REACH * state->unit_codes), duration_s);
 }
 
-/* Until a beat is ruled out, or its circle is known well enough for the optimum and the figure. */
-static bool must_watch(const struct signed_search *state, double error_codes)
+/* A beat shows only as time passes. So this spends most of it on waiting. */
+static struct signed_step watch_on(struct signed_search *state, const struct watch *watch)
 {
-    const struct beat *beat = &state->step.beat;
-    if (!beat_is_likely(*beat))
-        return beat->doubt_percent > BEAT_DOUBT_PERCENT;
-    bool is_circle = true;
-    for (int i = 0; i < state->sensor_count; i++)
-        is_circle = is_circle && state->views[i].valley.misfit < CIRCLE_MISFIT_MAX;
-    /* The figure is held against the limit alone, and with the beat that a reading has in it. */
-    double under_percent = state->search->limit_percent - state->step.at_code.fma_percent;
-    double room_percent =
-        fmin(fabs(under_percent) / (DECIDING_ERRORS + 1), fabs(under_percent - beat->percent));
-    return !is_circle || error_codes > error_allowed_codes(state) ||
-           beat->doubt_percent >
-               fmin(fmax(room_percent, BEAT_DOUBT_PERCENT / 3), 2 * BEAT_DOUBT_PERCENT);
-}
-
-/* A beat shows only as time passes. So this waits, and looks no longer than the noise needs. */
-static struct signed_step watch(struct signed_search *state, const struct stepped_capture *capture,
-                                double error_codes)
-{
-    double age_s = capture->age_s + capture->duration_s;
-    if (age_s > WATCH_MAX_S)
+    if (watch->is_over)
         return end(state, SEARCH_UNSTABLE);
-    refine(state, fmin(error_codes, 1.2 * error_allowed_codes(state)), false);
-    double rest_s = fmin(REST_SHARE * age_s, WATCH_MAX_S - age_s), beat_hz = state->step.beat.hz;
-    state->step.rest_s = beat_hz * rest_s > REST_TURNS ? REST_TURNS / beat_hz : rest_s;
+    refine(state, fmin(state->error_codes, 1.2 * error_allowed_codes(state)), false);
+    if (state->step.duration_s < watch_look_s(watch))
+        plan(state, SEARCH_FINE, state->step.curve.optimum_code, state->reach_codes,
+             watch_look_s(watch));
+    state->step.rest_s = watch_rest_s(watch, state->search);
     return state->step;
 }
 
@@ -376,10 +366,63 @@ int signed_steer(struct signed_search *state, const struct stepped_capture *so_f
     return best_code(state, best_for_all(state));
 }
 
-struct signed_step signed_next(struct signed_search *state, const struct stepped_capture *captures)
+/* Whether `fit` should take over. In noisy light a bad fit is blamed on the noise. */
+static bool is_misshapen(struct signed_search *state, bool fits, bool was_contradicted)
+{
+    const struct view *view = &state->views[0];
+    bool is_clean = view->captures[view->count - 1].lines.light.noise_percent <
+                    CLEAN_NOISE_CODES * view->valley.curve.slope_percent * state->unit_codes;
+    bool is_odd = !fits || beat_may_be_a_shape(&view->valley, state->age_s, was_contradicted);
+    state->misfits = is_odd && is_clean ? state->misfits + 1 : 0;
+    /* `fit` is blind to a beat, so it gets no panel of a fixture that is known to have one. */
+    bool beats = state->search->beat_chance > 0.5 && beat_is_likely(state->step.beat);
+    return state->misfits >= MISFITS_MAX && !beats;
+}
+
+/* With the latest captures in the views: ends the search, or plans the next one. */
+static struct signed_step decide(struct signed_search *state)
 {
     const struct search *search = state->search;
+    const struct signed_step *step = &state->step;
+    bool is_alone = false; /* no earlier capture agrees with the latest */
+    bool fits = true;
+    for (int i = 0; i < state->sensor_count; i++) {
+        is_alone = is_alone || state->views[i].count == 1;
+        fits = fits && state->views[i].valley.misfit < MISFIT_MAX;
+    }
+    bool was_contradicted = is_alone && state->taken > 1;
+    state->step.is_misshapen = is_misshapen(state, fits, was_contradicted);
+    if (step->is_misshapen)
+        return end(state, SEARCH_UNSTABLE);
+    double before_code = step->curve.optimum_code;
+    double jump_codes = state->unit_codes + 2 * state->error_codes;
+    state->error_codes = summarize(state);
+    bool is_sure = state->error_codes <= error_allowed_codes(state);
+    /* A fit can miss a beat's true circle, so a sudden new centre must be found twice. */
+    bool has_jumped = fabs(step->curve.optimum_code - before_code) > jump_codes;
+    struct watch watch = watch_of(state);
+    if (fits && step->action == SEARCH_FINE &&
+        watch_must_go_on(&watch, search, is_sure && !has_jumped))
+        return watch_on(state, &watch);
+    bool is_outside = optimum_is_out_of_range(search, step->curve.optimum_code);
+    /* One capture never fails a panel. Nor is it trusted against an earlier one, with a chip that
+     * can lose its count, or in a lot whose panels have drifted or had another shape. */
+    struct oddities odds = prior_oddities(search);
+    bool needs_second = was_contradicted || is_outside || search->is_counter ||
+                        step->at_code.fma_percent > search->limit_percent ||
+                        fmax(odds.shape, odds.drift) > ODDS_PER_SIGHTING;
+    bool was_near = step->action == SEARCH_FINE &&
+                    step->code >= step->codes[0] - state->reach_codes &&
+                    step->code <= step->codes[2] + state->reach_codes;
+    if (fits && was_near && is_sure && !(is_alone && needs_second))
+        return end(state, is_outside ? SEARCH_OUT_OF_RANGE : SEARCH_FOUND);
+    return refine(state, state->error_codes, state->taken > 2);
+}
+
+struct signed_step signed_next(struct signed_search *state, const struct stepped_capture *captures)
+{
     state->light_s += captures[0].duration_s;
+    state->age_s = captures[0].age_s + captures[0].duration_s;
     if (++state->taken > CAPTURES_MAX || state->light_s > LIGHT_MAX_S)
         return end(state, SEARCH_UNSTABLE);
     bool was_misled = false;
@@ -399,46 +442,10 @@ struct signed_step signed_next(struct signed_search *state, const struct stepped
             return look_harder(state, &swing, &captures[i]);
     }
     state->doubts_rate = false;
-    int agreeing = VALLEY_CAPTURES_MAX;
-    bool fits = true;
-    for (int i = 0; i < state->sensor_count; i++) {
-        if (!add_capture(&state->views[i], &captures[i], search))
+    for (int i = 0; i < state->sensor_count; i++)
+        if (!add_capture(&state->views[i], &captures[i], state->search))
             return end(state, SEARCH_UNSTABLE);
-        agreeing = state->views[i].count < agreeing ? state->views[i].count : agreeing;
-        fits = fits && state->views[i].valley.misfit < MISFIT_MAX;
-    }
-    /* In noisy light a bad fit is blamed on the noise. Only in clean light does `fit` take over. */
-    bool is_clean =
-        captures[0].lines.light.noise_percent <
-        CLEAN_NOISE_CODES * state->views[0].valley.curve.slope_percent * state->unit_codes;
-    state->misfits = fits || !is_clean ? 0 : state->misfits + 1;
-    /*
-     * `fit` would be blind to a beat, so it gets no panel of a fixture that is known to
-     * have one.
-     */
-    bool beats = search->beat_chance > 0.5 && beat_is_likely(state->step.beat);
-    state->step.is_misshapen = state->misfits >= MISFITS_MAX && !beats;
-    if (state->step.is_misshapen)
-        return end(state, SEARCH_UNSTABLE);
-    double error_codes = summarize(state);
-    const struct signed_step *step = &state->step;
-    if (fits && step->action == SEARCH_FINE && must_watch(state, error_codes))
-        return watch(state, captures, error_codes);
-    bool is_outside = optimum_is_out_of_range(search, step->curve.optimum_code);
-    /* One capture never fails a panel. Nor is it trusted against an earlier one, with a chip that
-     * can lose its count, or in a lot whose panels have drifted or had another shape. */
-    bool was_contradicted = agreeing == 1 && state->taken > 1;
-    struct oddities odds = prior_oddities(search);
-    bool needs_second = was_contradicted || is_outside || search->is_counter ||
-                        step->at_code.fma_percent > search->limit_percent ||
-                        fmax(odds.shape, odds.drift) > ODDS_PER_SIGHTING;
-    bool was_near = step->action == SEARCH_FINE &&
-                    step->code >= step->codes[0] - state->reach_codes &&
-                    step->code <= step->codes[2] + state->reach_codes;
-    if (fits && was_near && error_codes <= error_allowed_codes(state) &&
-        (agreeing > 1 || !needs_second))
-        return end(state, is_outside ? SEARCH_OUT_OF_RANGE : SEARCH_FOUND);
-    return refine(state, error_codes, state->taken > 2);
+    return decide(state);
 }
 
 double signed_noise_cost_s(double noise_tolerances)

@@ -31,14 +31,13 @@ enum beat_unknown {
     BEAT_ALONG, /* its phasor in the middle of the captures, along the line's way and across it */
     BEAT_ACROSS,
     BEAT_HZ,
-    BEAT_WANDER, /* in Hz a second */
-    BEAT_WANDER_CHANGE,
-    BEAT_UNKNOWNS,
+    BEAT_WANDERS, /* for each capture but the last, by how much that changes until the next */
 };
 
 enum {
-    UNKNOWN_COUNT = PHASES + 2 * VALLEY_CAPTURES_MAX + BEAT_UNKNOWNS,
+    UNKNOWN_COUNT = PHASES + 3 * VALLEY_CAPTURES_MAX + BEAT_WANDERS - 1,
     PARTS_MAX = 2 * DWELLS_MAX * VALLEY_CAPTURES_MAX,
+    STARTS_MAX = 3,
     STEPS_MAX = 30,
     HALVINGS_MAX = 8,
 };
@@ -57,21 +56,22 @@ enum {
 
 #define BEAT_PERCENT 1.5        /* a standard deviation; a public display capture has 1.8 */
 #define BEAT_LEAST_PERCENT 0.25 /* half a code of a usual panel */
-/* Assumed: the mains' frequency changes by about this much in this time. */
+/* Assumed: the mains' frequency walks at random, by about this much in this time. */
 #define WANDER_HZ 0.01
 #define WANDER_S 15.0
-#define BEAT_LEAST_WAY_PERCENT 0.05 /* three times what a narrow capture's lines are off by */
-#define BEAT_SPREAD 0.5 /* of its speed, as a share: neighbours in the table below overlap */
+#define STANDING_HZ 1e-9  /* stands for 0, which no prior's deviation can be */
+#define SLOW_BEAT_HZ 0.03 /* the mains' wander can stop one that is slower, and turn it back */
+#define BEAT_SPREAD 0.5   /* of its speed, as a share: neighbours in the table below overlap */
 
 static const struct assumption {
     double odds;
     const struct ion_prior *ions;
     double drift_codes; /* a standard deviation, on a 256-code chip */
-    double beat_hz;
+    double beat_hz, wander_hz;
 } assumptions[] = {
-    {1, &usual_ions, 0.01, 0},
-    {RARE_IONS_ODDS, &rare_ions, 0.01, 0},
-    {0.05, &usual_ions, 2, 0}, /* a picture that is not yet steady after power-on */
+    {1, &usual_ions, 0.01, 0, 0},
+    {RARE_IONS_ODDS, &rare_ions, 0.01, 0, 0},
+    {0.05, &usual_ions, 2, 0, 0}, /* a picture that is not yet steady after power-on */
 };
 
 /*
@@ -86,6 +86,7 @@ static const struct speed {
 struct problem {
     const struct stepped_capture *captures;
     int count;
+    int chip_codes;
     int unknown_count, part_count;
     int beat_at;     /* the first of the beat's unknowns, which is `unknown_count` without one */
     double middle_s; /* of the captures, since the panel was powered */
@@ -103,10 +104,24 @@ struct solution {
     double log_evidence;
 };
 
+struct solutions {
+    int count;
+    struct solution all[COUNT_OF(assumptions) + 2 * COUNT_OF(speeds) * STARTS_MAX];
+};
+
 static double drift_codes(const double *unknowns, double age_s)
 {
     return unknowns[DRIFT_FAST] * exp(-age_s / DRIFT_FAST_S) +
            unknowns[DRIFT_SLOW] * exp(-age_s / DRIFT_SLOW_S);
+}
+
+/* The turns since the middle that a beat gains, if it speeds up by 1 Hz after this capture. */
+static double wander_turns(const struct problem *problem, int index, double age_s)
+{
+    double from_s = problem->captures[index].age_s, to_s = problem->captures[index + 1].age_s;
+    double start_s = fmin(fmax(problem->middle_s, from_s), to_s);
+    double end_s = fmin(fmax(age_s, from_s), to_s);
+    return (end_s - start_s) / (to_s - from_s) * (age_s - (start_s + end_s) / 2);
 }
 
 static double complex beat_phasor(const struct problem *problem, const double *unknowns,
@@ -115,9 +130,9 @@ static double complex beat_phasor(const struct problem *problem, const double *u
     const double *beat = unknowns + problem->beat_at;
     if (problem->unknown_count == problem->beat_at)
         return 0;
-    double at_s = age_s - problem->middle_s;
-    double turns = at_s * (beat[BEAT_HZ] +
-                           at_s * (beat[BEAT_WANDER] / 2 + at_s * beat[BEAT_WANDER_CHANGE] / 6));
+    double turns = beat[BEAT_HZ] * (age_s - problem->middle_s);
+    for (int k = 0; k + 1 < problem->count; k++)
+        turns += beat[BEAT_WANDERS + k] * wander_turns(problem, k, age_s);
     return complex_of(beat[BEAT_ALONG], beat[BEAT_ACROSS]) * cexp(I * 2 * M_PI * turns);
 }
 
@@ -209,10 +224,16 @@ static double variance_of(const struct problem *problem, int unknown)
     return column[unknown];
 }
 
-static bool solve(struct problem *problem, struct solution *solution)
+/* Starts with this beat, and with the curve moved so that the two add up to the same line. */
+static bool solve(struct problem *problem, double complex beat_percent, struct solution *solution)
 {
     double parts[PARTS_MAX] = {0};
-    memcpy(solution->unknowns, problem->mean, sizeof problem->mean);
+    double *start = solution->unknowns;
+    memcpy(start, problem->mean, sizeof problem->mean);
+    start[problem->beat_at + BEAT_ALONG] = creal(beat_percent);
+    start[problem->beat_at + BEAT_ACROSS] = cimag(beat_percent);
+    start[OPTIMUM] += creal(beat_percent) / exp(start[LOG_SLOPE]);
+    start[FLOOR] -= cimag(beat_percent);
     solution->misfit = depart(problem, solution->unknowns, parts);
     for (int step = 0; step < STEPS_MAX; step++) {
         if (!linearise(problem, solution->unknowns))
@@ -259,8 +280,9 @@ static void believe(struct problem *problem, int unknown, double mean, double de
 }
 
 /* The wide priors are centred on the latest capture's straight line, where the fit also starts. */
-static bool pose(struct problem *problem, int chip_codes)
+static bool pose(struct problem *problem)
 {
+    int chip_codes = problem->chip_codes;
     struct swing swing = {0};
     for (int k = 0; k < problem->count; k++) {
         const struct stepped_capture *capture = &problem->captures[k];
@@ -284,55 +306,35 @@ static bool pose(struct problem *problem, int chip_codes)
     return true;
 }
 
-static void assume(struct problem *problem, const struct assumption *assumption, int chip_codes)
+static void assume(struct problem *problem, const struct assumption *assumption)
 {
     for (int ions = 0; ions < IONS_COUNT; ions++)
         believe(problem, IONS + ions, assumption->ions->mean[ions],
                 assumption->ions->deviation[ions]);
-    believe(problem, DRIFT_FAST, 0, assumption->drift_codes * chip_codes / 256);
-    believe(problem, DRIFT_SLOW, 0, assumption->drift_codes * chip_codes / 256);
+    believe(problem, DRIFT_FAST, 0, assumption->drift_codes * problem->chip_codes / 256);
+    believe(problem, DRIFT_SLOW, 0, assumption->drift_codes * problem->chip_codes / 256);
     believe(problem, problem->beat_at + BEAT_ALONG, 0, BEAT_PERCENT);
     believe(problem, problem->beat_at + BEAT_ACROSS, 0, BEAT_PERCENT);
     believe(problem, problem->beat_at + BEAT_HZ, assumption->beat_hz,
             BEAT_SPREAD * fabs(assumption->beat_hz));
-    believe(problem, problem->beat_at + BEAT_WANDER, 0, WANDER_HZ / WANDER_S);
-    believe(problem, problem->beat_at + BEAT_WANDER_CHANGE, 0, WANDER_HZ / (WANDER_S * WANDER_S));
-    problem->unknown_count = problem->beat_at + (assumption->beat_hz != 0 ? BEAT_UNKNOWNS : 0);
-}
-
-/*
- * A beat that stands still moves the curve's bend away from its zero, and so can stand in for an
- * odd shape. Only one that moves gets credit for fitting better than the plain panel does.
- */
-static double false_credit(const struct problem *problem, const struct solution *solution,
-                           const struct solution *plain)
-{
-    for (int k = 0; k < problem->count; k++)
-        if (cabs(beat_phasor(problem, solution->unknowns, problem->captures[k].age_s) -
-                 solution->beat_percent) > BEAT_LEAST_WAY_PERCENT)
-            return 0;
-    return fmax(plain->misfit - solution->misfit, 0) / 2;
-}
-
-static struct assumption assumption_at(size_t index, double beat_odds)
-{
-    if (index < COUNT_OF(assumptions))
-        return assumptions[index];
-    const struct speed *speed = &speeds[(index - COUNT_OF(assumptions)) / 2];
-    struct assumption beating = assumptions[0];
-    beating.odds = beat_odds * speed->share;
-    beating.beat_hz = index % 2 ? speed->hz : -speed->hz;
-    return beating;
+    int gaps = problem->count - 1;
+    for (int k = 0; k < gaps; k++) {
+        double gap_s = problem->captures[k + 1].age_s - problem->captures[k].age_s;
+        believe(problem, problem->beat_at + BEAT_WANDERS + k, 0,
+                assumption->wander_hz * sqrt(gap_s / WANDER_S));
+    }
+    problem->unknown_count =
+        problem->beat_at + (assumption->beat_hz != 0 ? BEAT_WANDERS + gaps : 0);
 }
 
 /* The best solution, with variances that also cover the others. Returns the chance of a beat. */
-static double mix(const struct solution *solutions, size_t count, struct solution *mixed)
+static double mix(const struct solution *solutions, int count, struct solution *mixed)
 {
     const struct solution *best = solutions;
-    for (size_t i = 1; i < count; i++)
+    for (int i = 1; i < count; i++)
         best = solutions[i].log_evidence > best->log_evidence ? &solutions[i] : best;
     double weights = 0, beat_chance = 0;
-    for (size_t i = 0; i < count; i++)
+    for (int i = 0; i < count; i++)
         weights += exp(solutions[i].log_evidence - best->log_evidence);
     *mixed = *best;
     mixed->optimum_variance = mixed->floor_variance = mixed->beat_variance = 0;
@@ -350,20 +352,68 @@ static double mix(const struct solution *solutions, size_t count, struct solutio
     return beat_chance;
 }
 
-static bool weigh(struct problem *problem, int chip_codes, double beat_odds, struct valley *valley)
+/*
+ * A slow beat that has gone back and forth on a short arc draws the fit to a small circle, perhaps
+ * on the wrong side. So that fit also starts from a circle of the usual size on each side.
+ */
+static bool solve_under(struct problem *problem, const struct assumption *assumption,
+                        struct solutions *solutions)
 {
-    struct solution solutions[COUNT_OF(assumptions) + 2 * COUNT_OF(speeds)], best;
-    size_t count = beat_odds > 0 ? COUNT_OF(solutions) : COUNT_OF(assumptions);
-    for (size_t i = 0; i < count; i++) {
-        struct assumption assumption = assumption_at(i, beat_odds);
-        assume(problem, &assumption, chip_codes);
-        if (!solve(problem, &solutions[i]))
+    bool is_slow = assumption->beat_hz != 0 && fabs(assumption->beat_hz) < SLOW_BEAT_HZ;
+    int starts = is_slow ? STARTS_MAX : 1;
+    double complex start_percent = 0;
+    assume(problem, assumption);
+    for (int i = 0; i < starts; i++) {
+        struct solution *solution = &solutions->all[solutions->count++];
+        if (!solve(problem, start_percent, solution))
             return false;
-        solutions[i].log_evidence += log(assumption.odds);
-        if (assumption.beat_hz != 0)
-            solutions[i].log_evidence -= false_credit(problem, &solutions[i], &solutions[0]);
+        solution->log_evidence += log(assumption->odds / starts);
+        start_percent =
+            i == 0 ? BEAT_PERCENT * cexp(I * carg(solution->beat_percent)) : -start_percent;
     }
-    double beat_chance = mix(solutions, count, &best);
+    return true;
+}
+
+/*
+ * A beat that stands still moves the curve's bend away from its zero, and so can stand in for an
+ * odd shape. What it gains on the plain panel in that way counts for no beat.
+ */
+static bool add_beats(struct problem *problem, double beat_odds, struct solutions *solutions)
+{
+    int first = solutions->count;
+    double plain_misfit = INFINITY;
+    for (int i = 0; i < first; i++)
+        plain_misfit = fmin(plain_misfit, solutions->all[i].misfit);
+    struct assumption beating = assumptions[0];
+    beating.beat_hz = beating.wander_hz = STANDING_HZ;
+    if (!solve_under(problem, &beating, solutions))
+        return false;
+    double false_credit = 0;
+    while (solutions->count > first)
+        false_credit =
+            fmax(false_credit, (plain_misfit - solutions->all[--solutions->count].misfit) / 2);
+    beating.wander_hz = WANDER_HZ;
+    for (size_t i = 0; i < 2 * COUNT_OF(speeds); i++) {
+        beating.odds = beat_odds * speeds[i / 2].share;
+        beating.beat_hz = i % 2 ? speeds[i / 2].hz : -speeds[i / 2].hz;
+        if (!solve_under(problem, &beating, solutions))
+            return false;
+    }
+    for (int i = first; i < solutions->count; i++)
+        solutions->all[i].log_evidence -= false_credit;
+    return true;
+}
+
+static bool weigh(struct problem *problem, double beat_odds, struct valley *valley)
+{
+    struct solutions solutions = {.count = 0};
+    for (size_t i = 0; i < COUNT_OF(assumptions); i++)
+        if (!solve_under(problem, &assumptions[i], &solutions))
+            return false;
+    if (beat_odds > 0 && !add_beats(problem, beat_odds, &solutions))
+        return false;
+    struct solution best;
+    double beat_chance = mix(solutions.all, solutions.count, &best);
     const double *unknowns = best.unknowns;
     /* The phases, the optimum, the slope and the floor have no prior to speak of. */
     double misfit = best.misfit / fmax(problem->part_count - 2 * problem->count - 3, 1);
@@ -393,7 +443,8 @@ bool valley_fit(const struct stepped_capture *captures, int count, int chip_code
         return false;
     problem->captures = captures;
     problem->count = count;
-    bool fitted = pose(problem, chip_codes) && weigh(problem, chip_codes, beat_odds, valley);
+    problem->chip_codes = chip_codes;
+    bool fitted = pose(problem) && weigh(problem, beat_odds, valley);
     free(problem);
     return fitted;
 }

@@ -51,7 +51,8 @@ void runner_run(struct runner *runner)
     bay_build(&runner->bay);
     struct fixture fixture = {.parts = bay_parts(&runner->bay),
                               .repeat_variance = runner->repeat_variance,
-                              .beat_chance = runner->beat_chance};
+                              .beat_chance = runner->beat_chance,
+                              .beat_percent = runner->beat_percent};
     struct error error;
     cr_assert(fixture_connect(&fixture, &error), "%s", error.message);
     record_init(&runner->record);
@@ -61,6 +62,7 @@ void runner_run(struct runner *runner)
     run_panel(&fixture, &plan, &hooks, &runner->record);
     runner->repeat_variance = fixture.repeat_variance;
     runner->beat_chance = fixture.beat_chance;
+    runner->beat_percent = fixture.beat_percent;
     runner->truth = sim_truth(runner->bay.sim);
     runner->stored_fma_percent = sim_true_fma_percent(runner->bay.sim, runner->truth.stored_code);
     bay_assert_safe(&runner->bay);

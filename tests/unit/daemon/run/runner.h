@@ -13,8 +13,8 @@ struct runner {
     enum reason stop_reason; /* given once `stop_after_readings` are taken */
     int stop_after_readings;
     void (*on_progress)(struct runner *runner, enum run_step step);
-    double repeat_variance; /* the fixture's, before and after */
-    double beat_chance;     /* likewise */
+    double repeat_variance;           /* the fixture's, before and after */
+    double beat_chance, beat_percent; /* likewise */
     /* Results. */
     struct record record;
     struct sim_truth truth;

@@ -15,9 +15,25 @@ static void plan(struct runner *runner, const char *chip, double mains_hz, doubl
     runner->bay.panel.pickup = 0.009;
 }
 
+/* For the next panel on the same fixture. */
+static void plan_next(struct runner *runner, double beat_hz)
+{
+    double chance = runner->beat_chance, percent = runner->beat_percent;
+    plan(runner, "isl24211", 60, beat_hz);
+    runner->beat_chance = chance;
+    runner->beat_percent = percent;
+}
+
+static void learn_the_beat(struct runner *runner)
+{
+    plan(runner, "isl24211", 60, 0.06);
+    runner_run(runner);
+    cr_assert_float_eq(runner->beat_percent, 1.8, 0.25);
+}
+
 Test(beat, a_good_panel_passes_however_fast_the_beat_turns)
 {
-    const double beats_hz[] = {0.008, -0.02, 0.06, -0.15, 0.3, -0.5, 0.8, -1.2, 2};
+    const double beats_hz[] = {0.008, -0.02, 0.06, -0.15, 0.3, -0.5, 0.8, -1.2, 2, 0.002};
     struct runner runner;
     for (size_t i = 0; i < COUNT_OF(beats_hz); i++) {
         plan(&runner, i % 3 ? "isl24211" : "isl24202", i % 2 ? 50 : 60, beats_hz[i]);
@@ -96,26 +112,107 @@ Test(beat, nothing_is_written_where_it_could_fail_the_reading_afterwards)
 Test(beat, one_that_hardly_turns_is_named_on_a_fixture_that_is_known_to_have_it)
 {
     struct runner runner;
-    plan(&runner, "isl24211", 60, 0.06);
-    runner_run(&runner);
-    double chance = runner.beat_chance;
-    plan(&runner, "isl24211", 60, 0.0008);
-    runner.beat_chance = chance;
+    learn_the_beat(&runner);
+    plan_next(&runner, 0.0004);
     runner_run(&runner);
     runner_expect(&runner, REASON_UNSTABLE, 0);
     cr_assert(strstr(runner.record.message, "pick-up from the mains"), "%s", runner.record.message);
 }
 
-Test(beat, a_cured_fixture_passes_every_panel_and_becomes_quick_again)
+Test(beat, the_watch_ends_within_the_time_out_and_names_the_cause)
 {
-    struct runner runner = {.beat_chance = 0.995};
-    int64_t first_ms = 0;
-    for (int i = 0; i < 12; i++) {
-        double chance = runner.beat_chance;
+    struct runner runner;
+    learn_the_beat(&runner);
+    plan_next(&runner, 0.002);
+    runner.recipe.timeout_ms = 20000;
+    runner_run(&runner);
+    runner_expect(&runner, REASON_UNSTABLE, 0);
+    cr_assert(strstr(runner.record.message, "pick-up from the mains"), "%s", runner.record.message);
+}
+
+Test(beat, a_longer_time_out_lets_a_slower_one_pass)
+{
+    struct runner runner;
+    learn_the_beat(&runner);
+    plan_next(&runner, 0.0006);
+    runner.recipe.timeout_ms = 3600000;
+    runner_run(&runner);
+    runner_expect_pass(&runner);
+    cr_assert(runner.record.duration_ms > 120000 && runner.record.duration_ms < 250000);
+}
+
+/* The mains swing by more than they differ from the panel. */
+Test(beat, one_that_stops_and_turns_back_gives_no_wrong_code)
+{
+    struct runner runner;
+    for (int start_s = 0; start_s < 30; start_s += 5) {
+        plan(&runner, "isl24211", 60, 0.002);
+        runner.bay.panel.mains_wander_hz = 0.008;
+        runner.bay.panel.mains_wander_s = 130;
+        runner.bay.panel.slope_percent = 0.35;
+        runner.recipe.power_on_ms += 1000 * start_s;
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+    }
+}
+
+Test(beat, a_slow_one_is_not_taken_for_ions_on_a_fixture_that_is_known_to_have_it)
+{
+    struct runner runner;
+    learn_the_beat(&runner);
+    const double beats_hz[] = {0.0007, -0.0012, 0.003, -0.004};
+    for (size_t i = 0; i < COUNT_OF(beats_hz); i++) {
+        plan_next(&runner, beats_hz[i]);
+        runner.bay.panel.ion_share = 0.3;
+        runner.bay.panel.ion_s = 10;
+        runner.bay.panel.slope_percent = 0.75;
+        runner_run(&runner);
+        if (runner.record.reason == REASON_NONE)
+            runner_expect_pass(&runner);
+        else
+            runner_expect(&runner, REASON_UNSTABLE, 0);
+    }
+}
+
+/* The flicker of 1.9 % and the beat of 1.8 % are over the limit for 40 % of each turn. */
+Test(beat, a_reading_that_it_lifts_over_the_limit_waits_for_it_to_turn)
+{
+    struct runner runner;
+    for (int start_s = 0; start_s < 16; start_s += 4) {
+        plan(&runner, start_s % 8 ? "isl24211" : "isl24202", 60, 0.06);
+        runner.recipe.power_on_ms += 1000 * start_s;
+        runner.bay.panel.floor_percent = 1.9;
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+        cr_assert_leq(runner.record.flicker.fma_percent, 3);
+        cr_assert_geq(runner.record.flicker.fma_percent, runner.stored_fma_percent - 0.2);
+    }
+}
+
+Test(beat, a_sharp_valley_in_clean_light_is_not_taken_for_one)
+{
+    struct runner runner;
+    const double slopes_percent[] = {0.27, 0.33, 0.39, 0.49};
+    for (size_t i = 0; i < COUNT_OF(slopes_percent); i++) {
         plan(&runner, "isl24211", 60, 0.06);
         runner.bay.panel.pickup = 0;
+        runner.bay.panel.floor_adds = true;
+        runner.bay.panel.floor_percent = 0.95;
+        runner.bay.panel.slope_percent = slopes_percent[i];
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+        cr_assert_eq(runner.beat_percent, 0);
+    }
+}
+
+Test(beat, a_cured_fixture_passes_every_panel_and_becomes_quick_again)
+{
+    struct runner runner = {.beat_chance = 0.995, .beat_percent = 1.8};
+    int64_t first_ms = 0;
+    for (int i = 0; i < 12; i++) {
+        plan_next(&runner, 0.06);
+        runner.bay.panel.pickup = 0;
         runner.bay.panel.seed = (uint64_t)i;
-        runner.beat_chance = chance;
         runner_run(&runner);
         runner_expect_pass(&runner);
         first_ms = i == 0 ? runner.record.duration_ms : first_ms;
