@@ -35,9 +35,14 @@ enum {
 #define LAGGING_SHARE 0.01    /* a panel with more of a step still to come waits longer */
 
 #define SPARE_FACTOR 2 /* one sequential test in ten takes twice its average */
-#define ROUND_MAX_S 2.0
-#define ROUND_MAX_TURNS 0.15 /* of a beat: a capture's fit follows it no further */
-#define USEFUL_SHARE 0.8     /* of a capture; the rest goes on steps */
+/* A test against a code on either side, in whole rounds and beside ions, takes this much longer. */
+#define BOTH_SIDES_FACTOR 1.5
+#define ROUND_USUAL_MAX_S 2.0
+#define ROUND_MAX_S 3.0
+#define ROUNDS_OF_LONG_PROOF 6 /* one that needs more takes longer rounds, and so fewer transfers  \
+                                */
+#define ROUND_MAX_TURNS 0.15   /* of a beat: a capture's fit follows it no further */
+#define USEFUL_SHARE 0.8       /* of a capture; the rest goes on steps */
 #define DWELL_MIN_SETTLES 1.4
 #define DWELL_MIN_PERIODS 3
 /* This many widths of the floor away, a figure without a sign has 95 % of the full slope. */
@@ -95,7 +100,8 @@ static double noise_in_a_second(const struct tuning *tuning)
 double light_proof_duration_s(double noise_percent, double step_percent)
 {
     /* The offset is the difference of two halves of the time, so its variance is fourfold. */
-    return 2 * LOG_ODDS_NEEDED * 4 * pow(noise_percent / step_percent, 2) / USEFUL_SHARE;
+    return BOTH_SIDES_FACTOR * 2 * LOG_ODDS_NEEDED * 4 * pow(noise_percent / step_percent, 2) /
+           USEFUL_SHARE;
 }
 
 static bool lags(const struct tuning *tuning)
@@ -112,14 +118,13 @@ static double least_dwell_s(const struct tuning *tuning)
 
 static double round_duration_s(const struct tuning *tuning)
 {
-    /* With half as much again, one round is mostly enough. */
-    double needed_s = 1.5 * light_proof_duration_s(noise_in_a_second(tuning),
-                                                   tuning->record->curve.slope_percent);
+    double needed_s =
+        light_proof_duration_s(noise_in_a_second(tuning), tuning->record->curve.slope_percent);
+    double least_s = fmax(ROUND_READINGS * least_dwell_s(tuning), needed_s / ROUNDS_OF_LONG_PROOF);
     for (int k = 0; k < tuning->light.tone_count; k++)
         needed_s =
             fmax(needed_s, 4 / fabs(tuning->light.tones[k].frequency_hz - tuning->light.line_hz));
-    return fmax(fmin(ROUND_READINGS * least_dwell_s(tuning), 1.5 * ROUND_MAX_S),
-                fmin(needed_s, ROUND_MAX_S));
+    return fmax(fmin(least_s, ROUND_MAX_S), fmin(needed_s, ROUND_USUAL_MAX_S));
 }
 
 /*
@@ -129,7 +134,7 @@ static double round_duration_s(const struct tuning *tuning)
 static double later_duration_s(const struct tuning *tuning, int number)
 {
     double first_s = round_duration_s(tuning);
-    double duration_s = fmax(first_s, fmin(ROUND_MAX_S, first_s * (1 + number)));
+    double duration_s = fmax(first_s, fmin(ROUND_USUAL_MAX_S, first_s * (1 + number)));
     if (tuning->beat.hz * duration_s > ROUND_MAX_TURNS)
         duration_s =
             fmax(ROUND_MAX_TURNS / tuning->beat.hz, ROUND_READINGS * least_dwell_s(tuning));

@@ -9,6 +9,8 @@
 #define SAME_TONE_HZ 0.7
 /* Less than this costs a run nothing that would be noticed, and is only noted. */
 #define NOTICED_S 0.2
+/* Seconds for each second of light, with transfers and settling, in the benchmark with a PM103. */
+#define COST_FACTOR 1.4
 #define DROPOUT_SHARE_MIN 0.005
 
 /* Where the line is near the mains: a beat that turns in ten minutes shows in this time. */
@@ -120,6 +122,7 @@ static void report_noise(struct diagnosis *doctor, const char *name,
         chip_is_counter(recipe->chip) && !voltmeter_has(doctor->fixture.parts.voltmeter, NODE_VCOM);
     double proof_s =
         proves_by_light ? light_proof_duration_s(light->noise_percent, slope_percent) : 0;
+    double cost_s = COST_FACTOR * (search_s + proof_s);
     char text[256];
     text_format(text, sizeof text,
                 "sensor \"%s\" has %.2g points in a second's reading, and one code is %.2g", name,
@@ -127,9 +130,9 @@ static void report_noise(struct diagnosis *doctor, const char *name,
     if (!light_proof_fits_in(proof_s))
         found_failure(doctor->findings, "noise", cure,
                       "%s: too much to prove a stored code, so no panel would be written", text);
-    else if (search_s + proof_s >= NOTICED_S)
+    else if (cost_s >= NOTICED_S)
         found_warning(doctor->findings, "noise", cure, "%s, which costs about %.1f s a panel", text,
-                      search_s + proof_s);
+                      cost_s);
     else
         found_ok(doctor->findings, "noise", "%s, which costs no time", text);
 }

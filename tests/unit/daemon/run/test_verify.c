@@ -235,6 +235,22 @@ Test(verify, a_counter_that_stops_counting_is_not_proved)
     }
 }
 
+Test(verify, a_proof_that_is_begun_in_light_near_the_bound_has_time_to_succeed)
+{
+    struct runner runner;
+    int written = 0;
+    for (int seed = 0; seed < 8; seed++) {
+        plan_shallow(&runner, "isl24202", SENSOR_PM103);
+        runner.bay.panel.seed = seed;
+        runner.bay.panel.noise = 0.165;
+        runner_run(&runner);
+        written += runner.record.eeprom_writes;
+        if (runner.record.eeprom_writes > 0)
+            runner_expect_pass(&runner);
+    }
+    cr_assert_geq(written, 4);
+}
+
 Test(verify, light_too_noisy_for_the_proof_ends_the_run_before_the_write)
 {
     struct runner runner;

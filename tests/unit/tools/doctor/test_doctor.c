@@ -489,6 +489,15 @@ Test(doctor, says_what_noise_costs_and_when_no_counter_could_be_proved)
     assert_says("WARN noise");
     assert_says("s a panel | Give the sensor more light");
 
+    /* The benchmark's white noise adds about 14 s to a panel of this slope. */
+    plan("isl24202", SENSOR_PM103);
+    bay.panel.noise = 0.134;
+    examine();
+    assert_says("which costs about ");
+    double cost_s =
+        strtod(strstr(report, "which costs about ") + strlen("which costs about "), NULL);
+    cr_assert(cost_s > 9 && cost_s < 17, "%s", report);
+
     plan("isl24202", SENSOR_PM103);
     bay.panel.noise = 0.2;
     bay.panel.slope_percent = 0.25;
