@@ -56,7 +56,8 @@ static bool accept_ending(struct tuning *tuning, enum search_action ending, stru
                              "flicker still falls at code %d, the end of the range %d to %d",
                              last.code, recipe->code_min, recipe->code_max);
     }
-    if (beat_is_likely(tuning->beat))
+    bool expects_beat = tuning->beat.doubt_percent > 0 && tuning->search.beat_percent > 0;
+    if (beat_is_likely(tuning->beat) || expects_beat)
         return tuning_reject_for_beat(tuning, "it keeps in step with the panel for too long");
     char light[160] = "";
     if (tuning->light.line_hz > 0)

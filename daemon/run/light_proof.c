@@ -39,10 +39,11 @@ enum {
 #define BOTH_SIDES_FACTOR 1.5
 #define ROUND_USUAL_MAX_S 2.0
 #define ROUND_MAX_S 3.0
-#define ROUNDS_OF_LONG_PROOF 6 /* one that needs more takes longer rounds, and so fewer transfers  \
-                                */
-#define ROUND_MAX_TURNS 0.15   /* of a beat: a capture's fit follows it no further */
-#define USEFUL_SHARE 0.8       /* of a capture; the rest goes on steps */
+#define ROUNDS_OF_LONG_PROOF                                                                       \
+    6                        /* one that needs more takes longer rounds, and so fewer transfers    \
+                              */
+#define ROUND_MAX_TURNS 0.15 /* of a beat: a capture's fit follows it no further */
+#define USEFUL_SHARE 0.8     /* of a capture; the rest goes on steps */
 #define DWELL_MIN_SETTLES 1.4
 #define DWELL_MIN_PERIODS 3
 /* This many widths of the floor away, a figure without a sign has 95 % of the full slope. */
@@ -127,14 +128,12 @@ static double round_duration_s(const struct tuning *tuning)
     return fmax(fmin(least_s, ROUND_MAX_S), fmin(needed_s, ROUND_USUAL_MAX_S));
 }
 
-/*
- * A doubt that noise does not explain comes from transients, and a longer round has
- * less of them.
- */
+/* A doubt that is not noise comes from transients, and a longer round has less of them. */
 static double later_duration_s(const struct tuning *tuning, int number)
 {
     double first_s = round_duration_s(tuning);
-    double duration_s = fmax(first_s, fmin(ROUND_USUAL_MAX_S, first_s * (1 + number)));
+    double longest_s = capture_longest_s(fmax(first_s, ROUND_USUAL_MAX_S), number);
+    double duration_s = fmin(first_s * (1 + number), longest_s);
     if (tuning->beat.hz * duration_s > ROUND_MAX_TURNS)
         duration_s =
             fmax(ROUND_MAX_TURNS / tuning->beat.hz, ROUND_READINGS * least_dwell_s(tuning));

@@ -53,11 +53,13 @@ bool tuning_reject(struct tuning *tuning, enum reason reason, const char *format
 
 bool tuning_reject_for_beat(struct tuning *tuning, const char *consequence)
 {
+    /* One that hardly turns looks smaller than it is. */
+    double percent = fmax(tuning->beat.percent, tuning->search.beat_percent);
     return tuning_reject(
         tuning, REASON_UNSTABLE,
         "a line of about %.1g %% lies on the panel's own at %.0f Hz, and %s; it is "
         "probably %s",
-        tuning->beat.percent / 2, tuning->light.line_hz, consequence,
+        percent / 2, tuning->light.line_hz, consequence,
         tuning->light.line_hz < 80 ? "pick-up from the mains: check the sensor's cable and ground"
                                    : "room light: shield the sensor");
 }

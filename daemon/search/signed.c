@@ -21,12 +21,11 @@
 #define MISFIT_MAX 4
 #define CLEAN_NOISE_CODES 0.1 /* in a second; a single reading then has about half a code */
 
-#define DWELL_PERIODS 1.5   /* of the line, at least */
-#define DWELL_SETTLES 0.7   /* of the recipe's settling time: the fit takes care of the rest */
-#define DURATION_STEP_S 0.1 /* a sensor that captures a fixed count then wastes none of it */
-#define DURATION_MAX_S 2.0  /* its samples then still come 5000 times a second */
-#define USEFUL_SHARE 0.6    /* of a capture, for the optimum; the rest goes on steps and phase */
-#define LIGHT_MAX_S 24.0    /* about twice what a shallow panel needs in noise of 3 % at 5 kS/s */
+#define DWELL_PERIODS 1.5  /* of the line, at least */
+#define DWELL_SETTLES 0.7  /* of the recipe's settling time: the fit takes care of the rest */
+#define DURATION_MAX_S 2.0 /* its samples then still come 5000 times a second */
+#define USEFUL_SHARE 0.6   /* of a capture, for the optimum; the rest goes on steps and phase */
+#define LIGHT_MAX_S 24.0   /* about twice what a shallow panel needs in noise of 3 % at 5 kS/s */
 
 enum {
     CAPTURES_MAX = 20,
@@ -111,7 +110,8 @@ static struct signed_step plan(struct signed_search *state, enum search_action a
     step->count = pattern->count;
     memcpy(step->codes, pattern->codes, sizeof step->codes);
     memcpy(step->shares, pattern->shares, sizeof step->shares);
-    duration_s = fmax(fmin(duration_s, DURATION_MAX_S), state->dwell_s / pattern->shares[0]);
+    duration_s = fmax(fmin(duration_s, capture_longest_s(DURATION_MAX_S, state->taken)),
+                      state->dwell_s / pattern->shares[0]);
     step->duration_s =
         step->is_steered ? duration_s : DURATION_STEP_S * ceil(duration_s / DURATION_STEP_S - 0.25);
     step->code = (int)lround(fmin(fmax(centre_code, low), high));

@@ -16,6 +16,17 @@ struct stepped_capture {
     struct dwell_lines lines;
 };
 
+#define DURATION_STEP_S 0.1 /* a sensor that captures a fixed count then wastes none of it */
+
+/*
+ * Such a sensor's rate follows from the capture's length, and a backlight's PWM can fold onto the
+ * line at one rate. So of captures that would all be the longest, only every fifth has one length.
+ */
+static inline double capture_longest_s(double most_s, int number)
+{
+    return most_s - DURATION_STEP_S * (number % 5);
+}
+
 /* How the line changes from the lowest code of a capture to the highest. */
 struct swing {
     int low_code, high_code;

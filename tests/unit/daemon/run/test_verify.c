@@ -251,6 +251,26 @@ Test(verify, a_proof_that_is_begun_in_light_near_the_bound_has_time_to_succeed)
     cr_assert_geq(written, 4);
 }
 
+/* At 3125 samples a second, as in a round of 3 s, the PWM's third harmonic folds to 30.2 Hz. */
+Test(verify, pwm_that_folds_onto_the_line_in_one_round_does_not_spoil_them_all)
+{
+    struct runner runner;
+    int unproved = 0;
+    for (int seed = 0; seed < 5; seed++) {
+        plan_shallow(&runner, "isl24202", SENSOR_PM103);
+        runner.bay.panel.seed = seed;
+        runner.bay.panel.noise = 0.134;
+        runner.bay.panel.ripple = 1;
+        runner.bay.panel.ripple_hz = (3125 + 30.2) / 3;
+        runner_run(&runner);
+        if (runner.record.reason == REASON_UNSTABLE)
+            unproved++;
+        else
+            runner_expect_pass(&runner);
+    }
+    cr_assert_leq(unproved, 1);
+}
+
 Test(verify, light_too_noisy_for_the_proof_ends_the_run_before_the_write)
 {
     struct runner runner;
