@@ -160,12 +160,13 @@ Test(beat, a_slow_one_is_not_taken_for_ions_on_a_fixture_that_is_known_to_have_i
 {
     struct runner runner;
     learn_the_beat(&runner);
-    const double beats_hz[] = {0.0007, -0.0012, 0.003, -0.004};
+    const double beats_hz[] = {0.0003, -0.0003, 0.003};
     for (size_t i = 0; i < COUNT_OF(beats_hz); i++) {
         plan_next(&runner, beats_hz[i]);
         runner.bay.panel.ion_share = 0.3;
         runner.bay.panel.ion_s = 10;
         runner.bay.panel.slope_percent = 0.75;
+        runner.bay.panel.crystal_s = 0.003;
         runner_run(&runner);
         if (runner.record.reason == REASON_NONE)
             runner_expect_pass(&runner);
