@@ -173,14 +173,17 @@ static void learn_noise(struct fixture *fixture, struct scatter scatter, bool ha
  * A beat can be too slow to show on one panel, so the chance of one rises at once and falls slowly.
  * The least chance keeps a short watch on every panel. All three were tuned on the benchmark.
  */
-static void learn_beat(struct fixture *fixture, double expected_chance, struct beat beat)
+static void learn_beat(struct fixture *fixture, const struct tuning *tuning)
 {
+    const struct beat beat = tuning->beat;
     const double most = 0.995, kept_share = 0.7, least = 0.01;
     /* A panel of an odd shape can pass for a beat, but then no circle is ever found. */
-    bool is_unproved = beat_is_likely(beat) && beat.doubt_percent > beat.percent / 4;
+    bool is_unproved = beat_is_likely(beat) && (beat.doubt_percent > beat.percent / 4 ||
+                                                isnan(tuning->record->curve.optimum_code));
     if (beat.doubt_percent == 0 || is_unproved)
         return;
-    fixture->beat_chance = fmin(fmax(fmax(beat.chance, kept_share * expected_chance), least), most);
+    fixture->beat_chance =
+        fmin(fmax(fmax(beat.chance, kept_share * tuning->search.beat_chance), least), most);
     fixture->beat_percent = beat_is_likely(beat) ? beat.percent : 0;
 }
 
@@ -230,7 +233,7 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
         scatter_add_pair(&tuning.scatter, record->flicker.fma_percent - tuning.judged.fma_percent);
     learn_noise(fixture, tuning.scatter, record->reason == REASON_NONE);
     fixture->had_near_tone = light_has_near_tone(&tuning.light);
-    learn_beat(fixture, tuning.search.beat_chance, tuning.beat);
+    learn_beat(fixture, &tuning);
     if (record->simulated && chip_is_sites_own(recipe->chip))
         text_append(record->message, sizeof record->message, "; " CHIP_STAND_IN_NOTE);
     record->outcome = reason_outcome(record->reason);

@@ -119,6 +119,17 @@ Test(beat, one_that_hardly_turns_is_named_on_a_fixture_that_is_known_to_have_it)
     cr_assert(strstr(runner.record.message, "pick-up from the mains"), "%s", runner.record.message);
 }
 
+/* It may as well have been an odd shape, which would then mislead the next panels too. */
+Test(beat, one_whose_circle_was_not_found_is_not_remembered)
+{
+    struct runner runner;
+    plan(&runner, "isl24211", 60, 0.0008);
+    runner.beat_chance = 0.99;
+    runner_run(&runner);
+    runner_expect(&runner, REASON_UNSTABLE, 0);
+    cr_assert_eq(runner.beat_percent, 0);
+}
+
 Test(beat, the_watch_ends_within_the_time_out_and_names_the_cause)
 {
     struct runner runner;
