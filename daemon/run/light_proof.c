@@ -39,9 +39,7 @@ enum {
 #define BOTH_SIDES_FACTOR 1.5
 #define ROUND_USUAL_MAX_S 2.0
 #define ROUND_MAX_S 3.0
-#define ROUNDS_OF_LONG_PROOF                                                                       \
-    6                        /* one that needs more takes longer rounds, and so fewer transfers    \
-                              */
+#define LONG_PROOF_ROUNDS 6  /* one that needs more takes longer rounds, for fewer transfers */
 #define ROUND_MAX_TURNS 0.15 /* of a beat: a capture's fit follows it no further */
 #define USEFUL_SHARE 0.8     /* of a capture; the rest goes on steps */
 #define DWELL_MIN_SETTLES 1.4
@@ -110,22 +108,23 @@ static bool lags(const struct tuning *tuning)
     return tuning->record->curve.lag_share > LAGGING_SHARE;
 }
 
-static double least_dwell_s(const struct tuning *tuning)
+static double least_round_s(const struct tuning *tuning)
 {
     const struct recipe *recipe = tuning->recipe;
-    return fmax(DWELL_MIN_SETTLES * recipe->settle_ms / 1000 * (lags(tuning) ? 3 : 1),
-                2 * DWELL_MIN_PERIODS / recipe->refresh_hz);
+    double dwell_s = fmax(DWELL_MIN_SETTLES * recipe->settle_ms / 1000 * (lags(tuning) ? 3 : 1),
+                          2 * DWELL_MIN_PERIODS / recipe->refresh_hz);
+    return fmin(ROUND_READINGS * dwell_s, ROUND_MAX_S);
 }
 
 static double round_duration_s(const struct tuning *tuning)
 {
     double needed_s =
         light_proof_duration_s(noise_in_a_second(tuning), tuning->record->curve.slope_percent);
-    double least_s = fmax(ROUND_READINGS * least_dwell_s(tuning), needed_s / ROUNDS_OF_LONG_PROOF);
+    double least_s = fmax(least_round_s(tuning), fmin(needed_s / LONG_PROOF_ROUNDS, ROUND_MAX_S));
     for (int k = 0; k < tuning->light.tone_count; k++)
         needed_s =
             fmax(needed_s, 4 / fabs(tuning->light.tones[k].frequency_hz - tuning->light.line_hz));
-    return fmax(fmin(least_s, ROUND_MAX_S), fmin(needed_s, ROUND_USUAL_MAX_S));
+    return fmax(least_s, fmin(needed_s, ROUND_USUAL_MAX_S));
 }
 
 /* A doubt that is not noise comes from transients, and a longer round has less of them. */
@@ -135,9 +134,8 @@ static double later_duration_s(const struct tuning *tuning, int number)
     double longest_s = capture_longest_s(fmax(first_s, ROUND_USUAL_MAX_S), number);
     double duration_s = fmin(first_s * (1 + number), longest_s);
     if (tuning->beat.hz * duration_s > ROUND_MAX_TURNS)
-        duration_s =
-            fmax(ROUND_MAX_TURNS / tuning->beat.hz, ROUND_READINGS * least_dwell_s(tuning));
-    return duration_s;
+        duration_s = ROUND_MAX_TURNS / tuning->beat.hz;
+    return fmax(duration_s, least_round_s(tuning));
 }
 
 /* Clear of the floor and of the noise. It varies, as a DAC's steps are uneven. */

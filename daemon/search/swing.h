@@ -20,7 +20,7 @@ struct stepped_capture {
 
 /*
  * Such a sensor's rate follows from the capture's length, and a backlight's PWM can fold onto the
- * line at one rate. So of captures that would all be the longest, only every fifth has one length.
+ * line at one rate. So captures that would all be the longest take five lengths in turn.
  */
 static inline double capture_longest_s(double most_s, int number)
 {

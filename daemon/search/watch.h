@@ -16,8 +16,8 @@ struct watch {
 };
 
 /*
- * Until a beat is ruled out, or its circle is known well enough for the figure and `is_placed`, the
- * optimum. It may be true when the watch is over; the search has then failed.
+ * Until a beat is ruled out, or its circle gives the figure and the optimum well enough. Of the
+ * optimum, `is_placed` says that. If this is true when the watch is over, the search has failed.
  */
 bool watch_must_go_on(const struct watch *watch, const struct search *search, bool is_placed);
 
@@ -32,8 +32,7 @@ double watch_look_s(const struct watch *watch);
 double watch_rest_s(const struct watch *watch, const struct search *search);
 
 /*
- * Whether the valley's beat is of a kind that stands in for an odd shape: a small one that fits one
- * capture alone, after it `was_contradicted` by the others, or one that hardly turns and fits
- * badly.
+ * Whether the valley's beat is of a kind that stands in for an odd shape: a small one in a capture
+ * that `was_contradicted` by the earlier ones, or one that hardly turns and still fits badly.
  */
 bool beat_may_be_a_shape(const struct valley *valley, double age_s, bool was_contradicted);
