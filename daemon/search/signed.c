@@ -19,6 +19,9 @@
 #define LEAST_SLOPE_PERCENT 0.02
 /* Older captures are dropped if the lines then miss the curve by over two standard errors, rms. */
 #define MISFIT_MAX 4
+/* A strained fit can blame ions for steps across a whole steep curve, and put a good optimum far
+ * outside the range. So one that fails the panel must fit better. Tuned on `end_stop` panels. */
+#define OUTSIDE_MISFIT_MAX 1.5
 #define CLEAN_NOISE_CODES 0.1 /* in a second; a single reading then has about half a code */
 
 #define DWELL_PERIODS 1.5  /* of the line, at least */
@@ -200,7 +203,9 @@ static bool add_capture(struct view *view, const struct stepped_capture *capture
     for (;;) {
         bool fitted =
             valley_fit(view->captures, view->count, search->chip_codes, beat_odds, &view->valley);
-        if (view->count == 1 || (fitted && view->valley.misfit < MISFIT_MAX))
+        bool is_outside = optimum_is_out_of_range(search, view->valley.curve.optimum_code);
+        double misfit_max = is_outside ? OUTSIDE_MISFIT_MAX : MISFIT_MAX;
+        if (view->count == 1 || (fitted && view->valley.misfit < misfit_max))
             return fitted;
         drop_oldest(view);
     }

@@ -66,6 +66,23 @@ Test(run, a_bad_panel_is_named_and_not_written)
     expect_with_panel(darken, REASON_NO_LIGHT);
 }
 
+Test(run, a_steep_panel_whose_optimum_is_next_to_an_end_is_not_out_of_range)
+{
+    struct runner runner;
+    const struct sim_lot lot = {.seed = 1,
+                                .spread = SIM_LOT_WIDE,
+                                .family = SIM_FAMILY_END_STOP,
+                                .refresh_hz = 60,
+                                .chip = "isl24211"};
+    for (int i = 0; i < 40; i++) {
+        runner_plan(&runner, lot.chip, SENSOR_PM103);
+        runner.bay.panel = sim_panel_from_lot(&lot, (uint64_t)i);
+        runner.bay.panel.slope_percent = 0.8;
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+    }
+}
+
 Test(run, too_much_light_saturates)
 {
     struct runner runner;
