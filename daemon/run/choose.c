@@ -19,6 +19,11 @@ enum {
 #define CHARGE_TOLERATED 5.0
 #define CHARGE_TOLERATED_IN_NOISE 1.0
 
+/* What the watch for a beat leaves of the time-out, for a last capture and the judging. */
+#define AFTER_WATCH_SHARE 0.125
+#define AFTER_WATCH_LEAST_S 2.5 /* a counter with a PM103 takes about 2 */
+#define WATCH_MAX_S 240         /* about as far as a search's captures reach */
+
 _Static_assert((int)SENSORS_MAX <= SEARCH_POINTS_MAX, "the search must follow every sensor");
 
 bool choose_power_up(struct tuning *tuning, int code)
@@ -30,6 +35,9 @@ bool choose_power_up(struct tuning *tuning, int code)
     if (tuning->record->mode == MODE_TUNE &&
         !voltage_check_supplies(&tuning->voltage, &tuning->error))
         return false;
+    double left_s = tuning_time_left_s(tuning);
+    left_s -= fmax(AFTER_WATCH_SHARE * left_s, AFTER_WATCH_LEAST_S);
+    tuning->search.watch_max_s = fmin(tuning->recipe->power_on_ms / 1000.0 + left_s, WATCH_MAX_S);
     tuning_enter(tuning, STEP_SEARCH);
     return true;
 }

@@ -9,8 +9,6 @@
 
 #include <math.h>
 
-#define WATCH_SHARE 0.875     /* of the time-out; the rest is for a last capture and the judging */
-#define WATCH_MAX_S 240       /* about as far as a search's captures reach */
 #define FIRST_BEAT_CHANCE 0.5 /* of a fixture of which nothing is known */
 
 const char *run_step_name(enum run_step step)
@@ -177,14 +175,16 @@ static void learn_beat(struct fixture *fixture, const struct tuning *tuning)
 {
     const struct beat beat = tuning->beat;
     const double most = 0.995, kept_share = 0.7, least = 0.01;
+    bool has_curve = !isnan(tuning->record->curve.optimum_code);
     /* A panel of an odd shape can pass for a beat, but then no circle is ever found. */
-    bool is_unproved = beat_is_likely(beat) && (beat.doubt_percent > beat.percent / 4 ||
-                                                isnan(tuning->record->curve.optimum_code));
+    bool is_unproved =
+        beat_is_likely(beat) && (beat.doubt_percent > beat.percent / 4 || !has_curve);
     if (beat.doubt_percent == 0 || is_unproved)
         return;
     fixture->beat_chance =
         fmin(fmax(fmax(beat.chance, kept_share * tuning->search.beat_chance), least), most);
-    fixture->beat_percent = beat_is_likely(beat) ? beat.percent : 0;
+    if (has_curve) /* a search that gave up has not shown that the beat is gone */
+        fixture->beat_percent = beat_is_likely(beat) ? beat.percent : 0;
 }
 
 void run_panel(struct fixture *fixture, const struct run_plan *plan, const struct run_hooks *hooks,
@@ -212,7 +212,6 @@ void run_panel(struct fixture *fixture, const struct run_plan *plan, const struc
                    .beat_chance =
                        fixture->beat_chance > 0 ? fixture->beat_chance : FIRST_BEAT_CHANCE,
                    .beat_percent = fixture->beat_percent,
-                   .watch_max_s = fmin(WATCH_SHARE * recipe->timeout_ms / 1000, WATCH_MAX_S),
                    .limit_percent = limit_fma_percent(&recipe->limit, recipe->refresh_hz),
                    .history = plan->history,
                    .history_count = plan->history_count,

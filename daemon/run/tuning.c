@@ -178,25 +178,32 @@ static bool capture_at(struct tuning *tuning, enum reading_phase phase, int code
     return true;
 }
 
-/* The curve passes at this code, and the reading does not, by no more than a beat can add. */
+/*
+ * The curve passes at this code and the reading does not, but the beat explains the difference.
+ * After a higher reading, waiting would only pick the moment at which the beat hides the flicker.
+ */
 static bool is_held_up_by_beat(const struct tuning *tuning, const struct sample *sample)
 {
-    double limit_percent = tuning->search.limit_percent;
-    return curve_at(&tuning->record->curve, sample->code) < limit_percent &&
-           !tuning_surely_passes(tuning, sample) &&
-           sample->fma_percent < limit_percent + tuning->beat.percent;
+    double curve_percent = curve_at(&tuning->record->curve, sample->code);
+    double error_percent = hypot(tuning_noise_percent(tuning, sample), tuning->beat.doubt_percent);
+    return curve_percent < tuning->search.limit_percent && !tuning_surely_passes(tuning, sample) &&
+           sample->fma_percent <
+               curve_percent + tuning->beat.percent + DECIDING_ERRORS * error_percent;
 }
 
 static bool wait_for_turn(struct tuning *tuning, enum reading_phase phase, struct sample *sample)
 {
     double rest_s = 1 / fmax(tuning->beat.hz, 1 / TURN_WAIT_MAX_S) / LOOKS_PER_TURN;
+    /* A power dip in the wait would put the stored code back. */
+    struct move move = {.kind = phase == PHASE_JUDGE ? MOVE_BEGIN : MOVE_NONE,
+                        .code = sample->code};
     for (int looks = 0; is_held_up_by_beat(tuning, sample); looks++) {
         bool would_time_out = tuning->record->eeprom_writes == 0 &&
                               tuning_time_left_s(tuning) < rest_s + 2 * LOOK_MAX_S;
         if (looks == LOOKS_PER_TURN || would_time_out)
             return tuning_reject_for_beat(tuning, "it keeps the reading from passing");
         if (!panel_wait_ms(tuning->panel, (int)(1000 * rest_s), &tuning->error) ||
-            !capture_at(tuning, phase, sample->code, no_move, sample))
+            !capture_at(tuning, phase, sample->code, move, sample))
             return false;
     }
     return true;

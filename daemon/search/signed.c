@@ -380,7 +380,7 @@ static bool is_misshapen(struct signed_search *state, bool fits, bool was_contra
     bool is_odd = !fits || beat_may_be_a_shape(&view->valley, state->age_s, was_contradicted);
     state->misfits = is_odd && is_clean ? state->misfits + 1 : 0;
     /* `fit` is blind to a beat, so it gets no panel of a fixture that is known to have one. */
-    bool beats = state->search->beat_chance > 0.5 && beat_is_likely(state->step.beat);
+    bool beats = state->search->beat_percent > 0 && beat_is_likely(state->step.beat);
     return state->misfits >= MISFITS_MAX && !beats;
 }
 

@@ -1,4 +1,5 @@
 /* Pick-up from the mains that lies on the panel's own line. */
+#include "sim/fault.h"
 #include "tests/unit/daemon/run/runner.h"
 
 #include <criterion/criterion.h>
@@ -134,11 +135,14 @@ Test(beat, the_watch_ends_within_the_time_out_and_names_the_cause)
 {
     struct runner runner;
     learn_the_beat(&runner);
-    plan_next(&runner, 0.002);
-    runner.recipe.timeout_ms = 20000;
-    runner_run(&runner);
-    runner_expect(&runner, REASON_UNSTABLE, 0);
-    cr_assert(strstr(runner.record.message, "pick-up from the mains"), "%s", runner.record.message);
+    for (int timeout_ms = 4000; timeout_ms <= 20000; timeout_ms += 2000) {
+        plan_next(&runner, 0.002);
+        runner.recipe.timeout_ms = timeout_ms;
+        runner_run(&runner);
+        runner_expect(&runner, REASON_UNSTABLE, 0);
+        cr_assert(strstr(runner.record.message, "pick-up from the mains"), "%s",
+                  runner.record.message);
+    }
 }
 
 Test(beat, a_longer_time_out_lets_a_slower_one_pass)
@@ -199,6 +203,93 @@ Test(beat, a_reading_that_it_lifts_over_the_limit_waits_for_it_to_turn)
         cr_assert_leq(runner.record.flicker.fma_percent, 3);
         cr_assert_geq(runner.record.flicker.fma_percent, runner.stored_fma_percent - 0.2);
     }
+}
+
+static void worsen_after_the_write(struct runner *runner, enum run_step step)
+{
+    if (step != STEP_VERIFY)
+        return;
+    struct sim_panel worse = runner->bay.panel;
+    worse.floor_percent = 3.5;
+    worse.stored_code = runner->record.code;
+    struct error error;
+    cr_assert(sim_load(runner->bay.sim, &worse, &error), "%s", error.message);
+    runner->on_progress = NULL;
+}
+
+Test(beat, a_reading_that_it_cannot_explain_does_not_wait_for_it_to_hide_the_flicker)
+{
+    struct runner runner;
+    int seen_high = 0;
+    for (int start_s = 0; start_s < 16; start_s++) {
+        plan(&runner, "isl24211", 60, 0.06);
+        runner.recipe.power_on_ms += 1000 * start_s;
+        runner.on_progress = worsen_after_the_write;
+        runner_run(&runner);
+        const struct reading *first = runner.record.readings;
+        cr_assert_eq(runner.record.eeprom_writes, 1);
+        while (first->phase != PHASE_VERIFY)
+            first++;
+        if (first->fma_percent > 3.5) {
+            seen_high++;
+            cr_assert_eq(runner.record.reason, REASON_VERIFY_FAILED, "%s", runner.record.message);
+        }
+    }
+    cr_assert_geq(seen_high, 4);
+}
+
+static void dip_after_a_high_reading(struct runner *runner, enum run_step step)
+{
+    const struct record *record = &runner->record;
+    if (step != STEP_SEARCH || record->reading_count == 0)
+        return;
+    const struct reading *last = &record->readings[record->reading_count - 1];
+    if (last->phase == PHASE_JUDGE && last->fma_percent > 3) {
+        sim_arm_fault(runner->bay.sim,
+                      (struct sim_fault){.kind = SIM_FAULT_POWER_DIP, .operation = 1});
+        runner->on_progress = NULL;
+    }
+}
+
+Test(beat, a_dip_while_a_reading_waits_for_it_does_not_get_the_old_code_written)
+{
+    struct runner runner;
+    int dips = 0;
+    for (int start_s = 0; start_s < 16; start_s += 2) {
+        plan(&runner, "isl24202", 60, 0.06);
+        runner.recipe.power_on_ms += 1000 * start_s;
+        runner.bay.panel.floor_percent = 1.9;
+        runner.bay.panel.stored_code = (int)runner.bay.panel.optimum_code + 2;
+        runner.on_progress = dip_after_a_high_reading;
+        runner_run(&runner);
+        runner_expect_pass(&runner);
+        dips += !runner.on_progress;
+    }
+    cr_assert_geq(dips, 2);
+}
+
+Test(beat, a_search_that_gives_up_does_not_forget_it)
+{
+    struct runner runner = {.beat_chance = 0.3, .beat_percent = 1.8};
+    plan_next(&runner, 0.0002);
+    runner.recipe.timeout_ms = 4000;
+    runner_run(&runner);
+    runner_expect(&runner, REASON_UNSTABLE, 0);
+    cr_assert_eq(runner.beat_percent, 1.8);
+}
+
+Test(beat, a_cured_fixture_recovers_with_a_time_out_of_ten_seconds)
+{
+    struct runner runner = {.beat_chance = 0.995, .beat_percent = 1.8};
+    for (int i = 0; i < 12; i++) {
+        plan_next(&runner, 0.06);
+        runner.bay.panel.pickup = 0;
+        runner.bay.panel.seed = (uint64_t)i;
+        runner.recipe.timeout_ms = 10000;
+        runner_run(&runner);
+    }
+    runner_expect_pass(&runner);
+    cr_assert_eq(runner.beat_percent, 0);
 }
 
 Test(beat, a_sharp_valley_in_clean_light_is_not_taken_for_one)

@@ -277,7 +277,7 @@ Test(verify, light_too_noisy_for_the_proof_ends_the_run_before_the_write)
     plan_shallow(&runner, "isl24202", SENSOR_PM103);
     runner.bay.panel.noise = 0.2;
     runner.bay.panel.pickup = 0.02;
-    runner.bay.panel.seed = 1;
+    runner.bay.panel.seed = 1; /* in this much noise, others measure the line as 1.9 or 2.1 % */
     runner_run(&runner);
     runner_expect(&runner, REASON_UNSTABLE, 0);
     cr_assert_not_null(strstr(runner.record.message, "nothing was written"), "%s",
