@@ -179,16 +179,19 @@ static bool capture_at(struct tuning *tuning, enum reading_phase phase, int code
 }
 
 /*
- * The curve passes at this code and the reading does not, but the beat explains the difference.
- * After a higher reading, waiting would only pick the moment at which the beat hides the flicker.
+ * The curve passes at this code and the reading does not, but the beat explains the difference,
+ * with a quarter of a code for what ions have done since. After a higher reading, waiting would
+ * only pick the moment at which the beat hides the flicker.
  */
 static bool is_held_up_by_beat(const struct tuning *tuning, const struct sample *sample)
 {
-    double curve_percent = curve_at(&tuning->record->curve, sample->code);
+    const struct curve *curve = &tuning->record->curve;
+    double curve_percent = curve_at(curve, sample->code);
+    double ions_percent = curve->slope_percent * search_tolerance_codes(&tuning->search) / 4;
     double error_percent = hypot(tuning_noise_percent(tuning, sample), tuning->beat.doubt_percent);
     return curve_percent < tuning->search.limit_percent && !tuning_surely_passes(tuning, sample) &&
-           sample->fma_percent <
-               curve_percent + tuning->beat.percent + DECIDING_ERRORS * error_percent;
+           sample->fma_percent < curve_percent + ions_percent + tuning->beat.percent +
+                                     DECIDING_ERRORS * error_percent;
 }
 
 static bool wait_for_turn(struct tuning *tuning, enum reading_phase phase, struct sample *sample)
