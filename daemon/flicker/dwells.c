@@ -14,6 +14,7 @@
 #include "daemon/flicker/rate.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     PASSES_MAX = 40,
@@ -34,6 +35,13 @@ enum {
 #define MAINS_TOLERANCE 0.01   /* grids keep well within this */
 /* Further off, a long capture tells the mains from the line. Tuned on the simulator. */
 #define NEAR_MAINS_HZ 1.3
+/*
+ * Signs that a tone hides in the line: others within so many bins, or this many times the noise of
+ * the whole band. A fit with it must leave less than the share. Tuned on tones 4 to 9 Hz away.
+ */
+#define HIDING_BINS 6
+#define HIDING_NOISE_RATIO 3
+#define UNCOVERED_SHARE 0.9
 #define CONVERGED_BINS 0.02
 #define WHITE_BAND_HZ 200 /* the noise in general is the median up to here */
 #define NEAR_BAND_BINS 16 /* that near the line is the mean over this many to each side */
@@ -231,17 +239,18 @@ static bool free_the_lines(struct model *model, struct dwell_lines *lines, struc
     return report(model, variance, lines, error);
 }
 
-/*
- * A lone dwell takes all the known tones. Otherwise only those that could mislead the
- * first pass.
- */
+static double expected_line_hz(const struct model *model)
+{
+    return model->known->line_hz > 0 ? model->known->line_hz : model->timing.refresh_hz / 2;
+}
+
+/* A lone dwell takes all the known tones, and others only those that could mislead a first pass. */
 static struct learnt_light first_guess(const struct model *model)
 {
     const struct learnt_light *known = model->known;
     bool is_known = known->line_hz > 0;
     double usual_s = usual_lag_s(model->timing);
-    struct learnt_light guess = {.line_hz =
-                                     is_known ? known->line_hz : model->timing.refresh_hz / 2,
+    struct learnt_light guess = {.line_hz = expected_line_hz(model),
                                  .lag_s = is_known ? known->lag_s : usual_s,
                                  .crystal_s = is_known ? known->crystal_s : usual_s};
     for (int k = 0; k < known->tone_count; k++)
@@ -260,10 +269,19 @@ static double swing_percent(const struct model *model)
     return PERCENT_PER_SHARE * swing;
 }
 
+/* The weighted sum of the squared residuals. */
+static double unexplained(const struct model *model)
+{
+    double sum = 0;
+    for (size_t i = 0; i < model->series.count; i++)
+        sum += model->series.points[i].weight * pow(model->series.points[i].residual, 2);
+    return sum;
+}
+
 /* How well a frequency serves as the line's. */
 struct trial {
     double line_hz;
-    double left; /* the weighted sum of the squared residuals */
+    double unexplained;
     double swing_percent;
     bool is_steady; /* it hardly follows the code */
 };
@@ -277,10 +295,8 @@ static bool try_rate(struct model *model, const struct learnt_light *guess, doub
     for (int pass = 0; pass < PASSES_PER_TONE; pass++)
         if (!model_run_pass(model, true, &moved_bins, error))
             return false;
-    *trial = (struct trial){model->light.line_hz, 0, swing_percent(model),
+    *trial = (struct trial){model->light.line_hz, unexplained(model), swing_percent(model),
                             swing_percent(model) < PERCENT_PER_SHARE * model->amplitude / 4};
-    for (size_t i = 0; i < model->series.count; i++)
-        trial->left += model->series.points[i].weight * pow(model->series.points[i].residual, 2);
     return true;
 }
 
@@ -296,12 +312,12 @@ static bool try_rates(struct model *model, const struct learnt_light *guess, str
     int count = rate_find_candidates(&model->series, model->position, model->timing.refresh_hz,
                                      model->known, candidates_hz);
     *tolerated_hz = candidates_hz[0];
-    *best = (struct trial){.line_hz = candidates_hz[0], .left = INFINITY};
+    *best = (struct trial){.line_hz = candidates_hz[0], .unexplained = INFINITY};
     for (int i = 0; i < count && count > 1; i++) {
         struct trial trial;
         if (!try_rate(model, guess, candidates_hz[i], &trial, error))
             return false;
-        if (trial.left < best->left)
+        if (trial.unexplained < best->unexplained)
             *best = trial;
     }
     return true;
@@ -346,20 +362,78 @@ static bool find_rate_and_tones(struct model *model, struct learnt_light guess, 
     return find_tones(model, error);
 }
 
+static struct learnt_light without_tones_within(const struct model *model, double bins)
+{
+    struct learnt_light light = model->light;
+    light.tone_count = 0;
+    for (int k = 0; k < model->light.tone_count; k++)
+        if (fabs(model->light.tones[k].frequency_hz - light.line_hz) * model->series.duration_s >
+            bins)
+            light.tones[light.tone_count++] = model->light.tones[k];
+    return light;
+}
+
 /*
  * A line that was put on a fringe of its true rate leaves tones close beside it. Then the rate is
  * sought once more, now without the dropouts and the distant tones that misled it.
  */
 static bool reconsider_rate(struct model *model, struct error *error)
 {
-    struct learnt_light guess = model->light;
-    guess.tone_count = 0;
-    for (int k = 0; k < model->light.tone_count; k++)
-        if (fabs(model->light.tones[k].frequency_hz - guess.line_hz) * model->series.duration_s >
-            FRINGE_BINS)
-            guess.tones[guess.tone_count++] = model->light.tones[k];
+    struct learnt_light guess = without_tones_within(model, FRINGE_BINS);
     return model->count == 1 || guess.tone_count == model->light.tone_count ||
            find_rate_and_tones(model, guess, error);
+}
+
+/* Fits a copy of the model from `guess`, and keeps it if that leaves less than `*least`. */
+static bool try_start(struct model *model, const struct learnt_light *guess, double *least,
+                      struct error *error)
+{
+    size_t size = model->series.count * sizeof *model->series.points;
+    struct model *copy = allocate(1, sizeof *copy, error);
+    struct point *points = copy ? allocate(1, size, error) : NULL;
+    bool fitted = false;
+    if (points) {
+        *copy = *model;
+        copy->series.points = memcpy(points, model->series.points, size);
+        model_start_from(copy, guess);
+        fitted = find_tones(copy, error);
+    }
+    if (fitted && unexplained(copy) < *least) {
+        *least = unexplained(copy);
+        points = model->series.points;
+        *model = *copy;
+    }
+    free(points);
+    free(copy);
+    return fitted;
+}
+
+/*
+ * The dwells' phasors can soak up most of a tone beside the line. The rest then looks like several
+ * small tones, or like noise. So the fit is tried again with a tone put on each side of the line.
+ */
+static bool uncover_near_tone(struct model *model, struct error *error)
+{
+    if (model->count == 1)
+        return true;
+    struct spectrum *spectrum = series_spectrum(&model->series, error);
+    if (!spectrum)
+        return false;
+    bool has_excess = variance_near_line(model, spectrum) > HIDING_NOISE_RATIO * model->variance;
+    spectrum_free(spectrum);
+    struct learnt_light guess = without_tones_within(model, HIDING_BINS);
+    if ((!has_excess && guess.tone_count == model->light.tone_count) ||
+        guess.tone_count == STRAY_TONES_MAX)
+        return true;
+    guess.line_hz = expected_line_hz(model); /* the tone may have pulled this capture's rate */
+    struct tone *tone = &guess.tones[guess.tone_count++];
+    double least = UNCOVERED_SHARE * unexplained(model);
+    for (int side = -1; side <= 1; side += 2) {
+        tone->frequency_hz = guess.line_hz + side * TONE_APART_BINS / model->series.duration_s;
+        if (!try_start(model, &guess, &least, error))
+            return false;
+    }
+    return true;
 }
 
 /* Pick-up has the mains' frequency, and room light twice that. */
@@ -382,14 +456,13 @@ static bool fit_capture(struct model *model, const struct waveform *waveform,
     model->rows = allocate(model->series.count * UNKNOWNS_MAX, sizeof *model->rows, error);
     if (!model->rows)
         return false;
-    double line_hz =
-        model->known->line_hz > 0 ? model->known->line_hz : model->timing.refresh_hz / 2;
-    model->may_beat = from_mains_hz(line_hz) < NEAR_MAINS_HZ;
+    model->may_beat = from_mains_hz(expected_line_hz(model)) < NEAR_MAINS_HZ;
     model_lay_out(model);
     *lines = (struct dwell_lines){.other_rate_hz = 0};
     struct learnt_light guess = first_guess(model);
     if (!drop_first_outliers(model, &guess, error) || !find_rate_and_tones(model, guess, error) ||
-        !reconsider_rate(model, error) || !free_the_lines(model, lines, error))
+        !reconsider_rate(model, error) || !uncover_near_tone(model, error) ||
+        !free_the_lines(model, lines, error))
         return false;
     if (model->count > 1 &&
         rate_is_other(model->light.line_hz, swing_percent(model), model->timing.refresh_hz))

@@ -90,6 +90,25 @@ Test(dwells, a_tone_is_found_wherever_it_lies_and_leaves_the_lines_alone)
     }
 }
 
+/* The search holds each capture against the others, so it gets over a rare miss. */
+Test(dwells, a_short_capture_nearly_always_finds_a_tone_that_its_dwells_could_soak_up)
+{
+    const double tones_hz[] = {23, 24, 25, 35, 36, 37};
+    int misses = 0;
+    for (size_t i = 0; i < 10 * COUNT_OF(tones_hz); i++) {
+        struct scene scene = {0.3, 60, 0.002, {tones_hz[i / 10], 0.012}, .seed = i};
+        struct dwell_lines lines;
+        struct error error;
+        cr_assert(fit_scene(scene, &lines, &error), "%s", error.message);
+        double off_percent = 0;
+        for (int k = 0; k < DWELLS_MAX; k++)
+            off_percent = fmax(off_percent, fabs(signed_percent(&lines, k) -
+                                                 SLOPE_PERCENT * (codes[k] - OPTIMUM_CODE)));
+        misses += off_percent > SLOPE_PERCENT;
+    }
+    cr_assert_leq(misses, 2);
+}
+
 Test(dwells, narrow_dropouts_at_a_steady_rate_are_left_out)
 {
     const double rates_hz[] = {24, 29, 40, 60};
