@@ -20,6 +20,11 @@ static bool has_shrunk(const struct watch *watch, const struct search *search)
            beat->percent < SHRUNK_SHARE * search->beat_percent;
 }
 
+static bool hardly_turns(struct beat beat, double age_s)
+{
+    return beat.hz * age_s < REST_TURNS;
+}
+
 static bool is_figure_known(const struct watch *watch, const struct search *search)
 {
     double room_percent = fabs(search->limit_percent - watch->at_code.fma_percent);
@@ -33,6 +38,9 @@ bool watch_must_go_on(const struct watch *watch, const struct search *search, bo
     if (!beat_is_likely(watch->beat))
         return watch->beat.doubt_percent > DOUBT_PERCENT ||
                (has_shrunk(watch, search) && !watch->is_over);
+    /* A sharp valley can pass for one that hardly turns, and would mislead the next panels too. */
+    if (search->beat_percent == 0 && hardly_turns(watch->beat, watch->age_s))
+        return true;
     /* A late figure is held against the limit with the error that it has. */
     return !is_placed || watch->misfit >= CIRCLE_MISFIT_MAX || has_shrunk(watch, search) ||
            !(is_figure_known(watch, search) || watch_is_late(watch, search));
@@ -57,6 +65,6 @@ double watch_rest_s(const struct watch *watch, const struct search *search)
 bool beat_may_be_a_shape(const struct valley *valley, double age_s, bool was_contradicted)
 {
     bool is_slight = was_contradicted && !beat_is_likely(valley->beat);
-    bool stands = valley->beat.hz * age_s < REST_TURNS && valley->misfit >= CIRCLE_MISFIT_MAX;
+    bool stands = hardly_turns(valley->beat, age_s) && valley->misfit >= CIRCLE_MISFIT_MAX;
     return valley->beat.percent > 0 && (is_slight || stands);
 }

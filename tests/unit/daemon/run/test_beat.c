@@ -1,5 +1,6 @@
 /* Pick-up from the mains that lies on the panel's own line. */
 #include "sim/fault.h"
+#include "sim/lot.h"
 #include "tests/unit/daemon/run/runner.h"
 
 #include <criterion/criterion.h>
@@ -304,6 +305,28 @@ Test(beat, a_sharp_valley_in_clean_light_is_not_taken_for_one)
         runner.bay.panel.slope_percent = slopes_percent[i];
         runner_run(&runner);
         runner_expect_pass(&runner);
+        cr_assert_eq(runner.beat_percent, 0);
+    }
+}
+
+Test(beat, a_sharp_valley_that_passes_for_one_gets_no_wrong_code_and_is_not_remembered)
+{
+    struct runner runner;
+    const struct sim_lot lot = {.seed = 1 << 24,
+                                .spread = SIM_LOT_WIDE,
+                                .family = SIM_FAMILY_SHARP_V,
+                                .refresh_hz = 120,
+                                .chip = "isl24211"};
+    for (int seed = 0; seed < 12; seed++) {
+        plan(&runner, "isl24211", 60, -0.015);
+        runner.beat_chance = 0.01;
+        runner.bay.panel = sim_panel_from_lot(&lot, 79); /* shallow, on a high floor */
+        runner.bay.panel.seed += (uint64_t)seed;
+        runner_run(&runner);
+        if (runner.record.reason == REASON_NONE)
+            runner_expect_pass(&runner);
+        else
+            runner_expect(&runner, REASON_UNSTABLE, 0);
         cr_assert_eq(runner.beat_percent, 0);
     }
 }
