@@ -21,7 +21,7 @@ enum {
 
 /* What the watch for a beat leaves of the time-out, for a last capture and the judging. */
 #define AFTER_WATCH_SHARE 0.125
-#define AFTER_WATCH_LEAST_S 2.5 /* a counter with a PM103 takes about 2 */
+#define AFTER_WATCH_LEAST_S 2.5 /* estimated for a counter with a PM103 */
 #define WATCH_MAX_S 240         /* about as far as a search's captures reach */
 
 _Static_assert((int)SENSORS_MAX <= SEARCH_POINTS_MAX, "the search must follow every sensor");

@@ -5,6 +5,7 @@
 #define DOUBT_PERCENT 0.12    /* half a code of the shallowest panel */
 #define CIRCLE_MISFIT_MAX 1.6 /* a short arc fits a wrong circle nearly as well */
 #define SHRUNK_SHARE 0.7      /* assumed to cover the brightness of one model's panels */
+#define LEAST_TURNS 0.1       /* a simulated sharp valley has passed for 0.09 */
 #define LOOK_SHARE 0.04       /* of the time so far: the bend of a short arc is slight */
 #define REST_TURNS 0.1        /* of the beat, so that no turn goes uncounted */
 #define REST_SHARE 0.4        /* of the time so far: the kept captures then span most of it */
@@ -22,7 +23,7 @@ static bool has_shrunk(const struct watch *watch, const struct search *search)
 
 static bool hardly_turns(struct beat beat, double age_s)
 {
-    return beat.hz * age_s < REST_TURNS;
+    return beat.hz * age_s < LEAST_TURNS;
 }
 
 static bool is_figure_known(const struct watch *watch, const struct search *search)
