@@ -86,3 +86,9 @@ def test_stages_run_at_once_and_any_failure_counts(tmp_path, last, passes):
         cwd=tmp_path, capture_output=True, text=True, check=False, timeout=60)
     assert (done.returncode == 0) == passes
     assert "met\n=== passed" in done.stdout and ("FAILED" in done.stdout) != passes
+
+
+def test_stages_that_end_together_are_printed_one_after_the_other():
+    done = subprocess.run([ROOT / "scripts" / "side-by-side", *["seq 20000"] * 4],
+                          capture_output=True, text=True, check=True, timeout=60)
+    assert done.stdout.count("".join(f"{n}\n" for n in range(1, 20001)) + "=== passed") == 4
