@@ -8,7 +8,6 @@
 #include "daemon/flicker/dwells.h"
 
 #include "common/median.h"
-#include "common/text.h"
 #include "daemon/flicker/line.h"
 #include "daemon/flicker/model.h"
 #include "daemon/flicker/rate.h"
@@ -21,20 +20,12 @@ enum {
     PASSES_PER_TONE = 3, /* at most, before the next is looked for */
 };
 
-/* Contrast is (max - min) / mean, so 200 times the amplitude's share of the mean. */
-#define PERCENT_PER_SHARE 200
 /* Noise alone exceeds this many times its mean power in one bin of 160,000. */
 #define TONE_POWER_RATIO 12
 /* The model fits the line to about this share, so what leaks in less than that is no tone. */
 #define MODEL_SHARE 0.005
-/* A tone this far from the line leaks into a short dwell by half, and then falls as the square. */
-#define LEAK_HALF_HZ 25
 #define STRONG_TONE_SHARE 0.01 /* of the mean: as large as the line at a narrow step */
-#define NEAR_TONE_SHARE 0.0003 /* a quarter of a code of the shallowest panel */
 #define FRINGE_BINS 4          /* as far as the steps spread the line */
-#define MAINS_TOLERANCE 0.01   /* grids keep well within this */
-/* Further off, a long capture tells the mains from the line. Tuned on the simulator. */
-#define NEAR_MAINS_HZ 1.3
 /*
  * Signs that a tone hides in the line: others within so many bins, or this many times the noise of
  * the whole band. A fit with it must leave less than the share. Tuned on tones 4 to 9 Hz away.
@@ -93,11 +84,6 @@ static double variance_near_line(const struct model *model, const struct spectru
     return sum / count * understatement(model, band_hz, unknowns);
 }
 
-static double leak_share(const struct learnt_light *light, double frequency_hz)
-{
-    return 1 / (1 + pow((frequency_hz - light->line_hz) / LEAK_HALF_HZ, 2));
-}
-
 static bool has_room_at(const struct model *model, const struct learnt_light *light,
                         double frequency_hz)
 {
@@ -114,7 +100,7 @@ static bool has_room_at(const struct model *model, const struct learnt_light *li
  */
 static bool matters(const struct model *model, struct tone tone)
 {
-    return tone.amplitude * leak_share(&model->light, tone.frequency_hz) >
+    return tone.amplitude * light_leak_share(&model->light, tone.frequency_hz) >
                MODEL_SHARE * model->amplitude ||
            tone.amplitude > fmax(model->amplitude, STRONG_TONE_SHARE);
 }
@@ -436,16 +422,6 @@ static bool uncover_near_tone(struct model *model, struct error *error)
     return true;
 }
 
-/* Pick-up has the mains' frequency, and room light twice that. */
-static double from_mains_hz(double frequency_hz)
-{
-    const double mains_hz[] = {50, 60, 100, 120};
-    double least_hz = INFINITY;
-    for (size_t i = 0; i < COUNT_OF(mains_hz); i++)
-        least_hz = fmin(least_hz, fabs(frequency_hz - mains_hz[i]));
-    return least_hz;
-}
-
 static bool fit_capture(struct model *model, const struct waveform *waveform,
                         struct dwell_lines *lines, struct error *error)
 {
@@ -456,7 +432,7 @@ static bool fit_capture(struct model *model, const struct waveform *waveform,
     model->rows = allocate(model->series.count * UNKNOWNS_MAX, sizeof *model->rows, error);
     if (!model->rows)
         return false;
-    model->may_beat = from_mains_hz(expected_line_hz(model)) < NEAR_MAINS_HZ;
+    model->may_beat = line_is_near_mains(expected_line_hz(model));
     model_lay_out(model);
     *lines = (struct dwell_lines){.other_rate_hz = 0};
     struct learnt_light guess = first_guess(model);
@@ -468,37 +444,6 @@ static bool fit_capture(struct model *model, const struct waveform *waveform,
         rate_is_other(model->light.line_hz, swing_percent(model), model->timing.refresh_hz))
         lines->other_rate_hz = 2 * model->light.line_hz;
     return true;
-}
-
-bool light_is_near_mains(const struct learnt_light *light)
-{
-    return from_mains_hz(light->line_hz) < NEAR_MAINS_HZ;
-}
-
-bool light_has_near_tone(const struct learnt_light *light)
-{
-    for (const struct tone *tone = light->tones; tone < light->tones + light->tone_count; tone++) {
-        /* The model always has the frame rate, so no tone there can hide in the line. */
-        bool is_at_frame_rate =
-            fabs(tone->frequency_hz - 2 * light->line_hz) * light->seen_s < TONE_GAP_BINS;
-        if (fabs(tone->frequency_hz - light->line_hz) < 2 * LEAK_HALF_HZ &&
-            tone->amplitude > NEAR_TONE_SHARE && !is_at_frame_rate)
-            return true;
-    }
-    return false;
-}
-
-struct tone light_rival(const struct learnt_light *light, double refresh_hz)
-{
-    struct tone rival = {0};
-    for (int k = 0; k < light->tone_count; k++) {
-        struct tone tone = light->tones[k];
-        if (tone.amplitude > rival.amplitude &&
-            from_mains_hz(tone.frequency_hz) >= MAINS_TOLERANCE * tone.frequency_hz &&
-            !rate_is_other(tone.frequency_hz, INFINITY, refresh_hz))
-            rival = tone;
-    }
-    return rival;
 }
 
 bool flicker_fit_dwells(const struct waveform *waveform, const struct dwell *dwells, int count,
@@ -528,21 +473,4 @@ double dwell_lines_covariance(const struct dwell_lines *lines, int one, int othe
         for (int b = 0; b < 2; b++)
             covariance += parts[a] * parts[b] * lines->covariance[2 * one + a][2 * other + b];
     return covariance;
-}
-
-void light_describe(const struct learnt_light *light, char *out, size_t size)
-{
-    const struct tone *worst = NULL;
-    double worst_share = 0;
-    for (int k = 0; k < light->tone_count; k++) {
-        double share = light->tones[k].amplitude * leak_share(light, light->tones[k].frequency_hz);
-        if (share > worst_share) {
-            worst = &light->tones[k];
-            worst_share = share;
-        }
-    }
-    text_format(out, size, "noise of %.2g points in a second's reading", light->noise_percent);
-    if (worst && PERCENT_PER_SHARE * worst_share > 3 * light->noise_percent)
-        text_append(out, size, ", and a line of %.*g %% at %.0f Hz", worst->amplitude < 0.9 ? 2 : 3,
-                    100 * worst->amplitude, worst->frequency_hz);
 }

@@ -1,4 +1,4 @@
 sources += files(
-  'dwells.c', 'line.c', 'low_pass.c', 'metrics.c', 'model.c', 'noise.c', 'rate.c', 'series.c',
-  'spectrum.c', 'taper.c', 'tones.c',
+  'dwells.c', 'learnt_light.c', 'line.c', 'low_pass.c', 'metrics.c', 'model.c', 'noise.c',
+  'rate.c', 'series.c', 'spectrum.c', 'taper.c', 'tones.c',
 )

@@ -194,7 +194,7 @@ static void drop_oldest(struct view *view)
 static bool add_capture(struct view *view, const struct stepped_capture *capture,
                         const struct search *search)
 {
-    double beat_odds = light_is_near_mains(&capture->lines.light)
+    double beat_odds = line_is_near_mains(capture->lines.light.line_hz)
                            ? search->beat_chance / (1 - search->beat_chance)
                            : 0;
     if (view->count == VALLEY_CAPTURES_MAX)

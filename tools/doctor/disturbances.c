@@ -68,7 +68,7 @@ static bool take_survey(struct diagnosis *doctor, struct panel *panel, void *res
     double optimum_code = swing_optimum_code(&swing);
     if (!capture_about(doctor, panel, optimum_code, 8, CAPTURE_S, survey->captures, error))
         return false;
-    survey->was_watched = light_is_near_mains(&survey->captures[0].lines.light);
+    survey->was_watched = line_is_near_mains(survey->captures[0].lines.light.line_hz);
     return !survey->was_watched || watch(doctor, panel, optimum_code, survey, error);
 }
 
